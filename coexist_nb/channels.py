@@ -1,0 +1,130 @@
+"""The eight channel arrays that a design is made for."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._types import Array
+
+#: The axes of each field, in the letters of :class:`Channels`.
+AXES: dict[str, tuple[str, ...]] = {
+    "uplink": ("K", "N0", "M"),
+    "downlink": ("J", "N", "M0"),
+    "self_interference": ("N0", "M0"),
+    "cross": ("J", "K", "N", "M"),
+    "uplink_to_radar": ("K", "R", "M"),
+    "bs_to_radar": ("R", "M0"),
+    "radar_to_bs": ("N0", "R"),
+    "radar_to_downlink": ("J", "N", "R"),
+}
+_LARGEST_GAIN = 1e30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Channels:
+    """Estimates of every channel, as complex amplitude gains with path loss included.
+
+    There are K uplink users with M antennas and J downlink users with N antennas. Either count may
+    be 0. The base station sends on M0 antennas and receives on N0, and the radar has R. The arrays
+    are copied, and the copies are read-only.
+
+    Attributes:
+        uplink: (K, N0, M), from each uplink user to the base station.
+        downlink: (J, N, M0), from the base station to each downlink user.
+        self_interference: (N0, M0), from the base station to itself.
+        cross: (J, K, N, M), from uplink to downlink users, before `Scenario.cci_factor`.
+        uplink_to_radar: (K, R, M).
+        bs_to_radar: (R, M0).
+        radar_to_bs: (N0, R).
+        radar_to_downlink: (J, N, R).
+    """
+
+    uplink: Array
+    downlink: Array
+    self_interference: Array
+    cross: Array
+    uplink_to_radar: Array
+    bs_to_radar: Array
+    radar_to_bs: Array
+    radar_to_downlink: Array
+
+    def __post_init__(self) -> None:
+        seen: dict[str, tuple[int, str]] = {}
+        for name, axes in AXES.items():
+            array = _gains(name, getattr(self, name))
+            wanted = f"{name} has shape {array.shape}, but needs the axes ({', '.join(axes)})"
+            if array.ndim != len(axes):
+                raise ValueError(f"{wanted}.")
+            for axis, size in zip(axes, array.shape, strict=True):
+                known, source = seen.setdefault(axis, (size, name))
+                if size != known:
+                    raise ValueError(f"{wanted}, and {source} has {axis} = {known}.")
+                if size == 0 and axis not in ("K", "J"):
+                    raise ValueError(f"{wanted} with at least one antenna on {axis}.")
+            object.__setattr__(self, name, array)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Channels) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in AXES
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple((getattr(self, name) + 0).tobytes() for name in AXES))
+
+    def __repr__(self) -> str:
+        return f"Channels({', '.join(f'{axis}={size}' for axis, size in self.sizes.items())})"
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The numbers K, J, M0, N0, M, N and R, by letter."""
+        (k, n0, m), (j, n, m0) = self.uplink.shape, self.downlink.shape
+        return {"K": k, "J": j, "M0": m0, "N0": n0, "M": m, "N": n, "R": len(self.bs_to_radar)}
+
+    @property
+    def radar_to_cell(self) -> Array:
+        """W, of shape (N0 + J·N, R): the radar's channels to all the cell's receivers, stacked."""
+        return np.concatenate([self.radar_to_bs, *self.radar_to_downlink])
+
+    def replace(self, **changes: Any) -> Channels:
+        """A copy with some arrays changed."""
+        return dataclasses.replace(self, **changes)
+
+    def with_gains_db(self, **gains_db: float) -> Channels:
+        """A copy with some fields scaled in power, as in ``with_gains_db(cross=-20)``."""
+        for name in gains_db.keys() - AXES.keys():
+            raise ValueError(f"{name!r} is not a channel. Choose from {', '.join(AXES)}.")
+        return self.replace(
+            **{name: getattr(self, name) * 10 ** (db / 20) for name, db in gains_db.items()}
+        )
+
+
+def error_radius(estimate: Array, relative_error: float) -> Array:
+    """Frobenius radius of the error ball around each matrix in `estimate` (..., rows, columns).
+
+    It is `relative_error` (δ or θ) times the RMS entry of that matrix.
+    """
+    return relative_error * np.sqrt(np.mean(np.abs(estimate) ** 2, axis=(-2, -1)))
+
+
+def _gains(name: str, value: Any) -> Array:
+    """A read-only complex copy of `value`, which must hold finite numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array: {error}") from None
+    if array.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must hold real or complex numbers, got {array.dtype} values.")
+    array = np.array(array, dtype=complex, order="C")
+    bad = np.argwhere(~(np.abs(array) <= _LARGEST_GAIN))
+    if len(bad):
+        where = tuple(bad[0].tolist())
+        raise ValueError(
+            f"{name}{list(where)} is {array[where]}, but every gain must be finite (no NaN or "
+            f"infinity) and at most {_LARGEST_GAIN:g} in size."
+        )
+    array.flags.writeable = False
+    return array

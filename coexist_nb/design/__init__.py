@@ -1,0 +1,1 @@
+"""Transceiver design: one problem, three methods, and a certificate that judges them all."""

@@ -1,0 +1,84 @@
+"""The record that every design method returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Design:
+    """Transceivers for the cell, with what the certificate proves about them.
+
+    When no design meets the targets, this holds the attempt that came closest.
+
+    Attributes:
+        feasible: True only if every rate holds for every channel in the error balls (to a relative
+            1e-4) and no power limit is exceeded.
+        status: ``"feasible"``, ``"no design found"`` or ``"proved infeasible"``.
+        message: The verdict in words, with any user who falls short and that user's rate.
+        uplink_precoders: (K, M, d), in √W.
+        downlink_precoders: (J, M0, d), in √W.
+        uplink_receivers: (K, N0, d). The estimate of the symbols is Uᴴy.
+        downlink_receivers: (J, N, d).
+        uplink_weights: (K, d, d), the matrices B of Lemma 3 that prove the rates.
+        downlink_weights: (J, d, d).
+        uplink_rates_bps: (K,) guaranteed rates.
+        downlink_rates_bps: (J,) guaranteed rates.
+        interference_w: Worst-case interference at the radar, summed over its antennas.
+        interference_floor_w: No feasible design causes less. Infinite if none can exist.
+        detection_snr: With ``objective="detection"``, the linear output SNR that the radar is
+            guaranteed at the chosen angles. Otherwise None.
+        history_w: Worst-case interference after each round of the method.
+        stop_reason: Why the method stopped.
+        method: ``"joint"``, ``"sdp"`` or ``"printed"``.
+        objective: ``"interference"`` or ``"detection"``.
+        seconds: Wall-clock time, certificate included.
+    """
+
+    feasible: bool
+    status: str
+    message: str
+    uplink_precoders: Array
+    downlink_precoders: Array
+    uplink_receivers: Array
+    downlink_receivers: Array
+    uplink_weights: Array
+    downlink_weights: Array
+    uplink_rates_bps: Array
+    downlink_rates_bps: Array
+    interference_w: float
+    interference_floor_w: float
+    detection_snr: float | None
+    history_w: Array
+    stop_reason: str
+    method: str
+    objective: str
+    seconds: float
+
+    def __repr__(self) -> str:
+        return f"<Design by {self.method}: {self.message}>"
+
+    @property
+    def rates_bps(self) -> Array:
+        """Guaranteed rates of all K + J users, uplink first."""
+        return np.concatenate([self.uplink_rates_bps, self.downlink_rates_bps])
+
+    @property
+    def powers_w(self) -> Array:
+        """Transmit power spent on each of the K + J users, uplink first."""
+        precoders = self.uplink_precoders, self.downlink_precoders
+        return np.concatenate([(np.abs(V) ** 2).sum(axis=(1, 2)) for V in precoders])
+
+    @property
+    def gap_db(self) -> float:
+        """No feasible design causes more than this much less interference. NaN if not feasible."""
+        if not self.feasible:
+            return math.nan
+        if self.interference_floor_w == 0:
+            return math.inf if self.interference_w else 0.0
+        return 10 * math.log10(self.interference_w / self.interference_floor_w)

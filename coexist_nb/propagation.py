@@ -1,0 +1,126 @@
+"""Random users in a hexagonal cell, and the channels between them.
+
+Each user, path and fading matrix has a random stream of its own, named by the seed and by the
+nodes it joins. So a change to one parameter, even a number of users or antennas, leaves every
+other draw in place.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._types import Array
+from .channels import Channels
+from .scenario import Scenario
+
+#: A node is its kind ("bs", "radar", "uplink" or "downlink") and its index.
+Node = tuple[str, int]
+BS: Node = ("bs", 0)
+RADAR: Node = ("radar", 0)
+
+_KINDS = ("bs", "radar", "uplink", "downlink")
+_POSITION, _PATH, _FADING = range(3)
+
+
+@dataclass(frozen=True)
+class Path:
+    """The large-scale state of the path between two nodes, the same in both directions."""
+
+    distance_m: float
+    line_of_sight: bool
+    shadowing_db: float
+    loss_db: float  #: path loss with the shadowing included
+
+
+def line_of_sight_probability(distance_m: ArrayLike, scenario: Scenario) -> Array:
+    """The street-canyon model of 3GPP TR 38.901."""
+    distance = np.maximum(distance_m, scenario.reference_distance_m)
+    near = np.minimum(scenario.los_range_m / distance, 1)
+    return near + np.exp(-distance / scenario.los_decay_m) * (1 - near)
+
+
+def path_loss_db(distance_m: ArrayLike, line_of_sight: bool, scenario: Scenario) -> Array:
+    """The close-in model without shadowing: free space up to d0, then a power law."""
+    d0 = scenario.reference_distance_m
+    exponent = scenario.los_exponent if line_of_sight else scenario.nlos_exponent
+    free_space = 20 * np.log10(4 * np.pi * d0 / scenario.wavelength_m)
+    return free_space + 10 * exponent * np.log10(np.maximum(distance_m, d0) / d0)
+
+
+class Layout:
+    """Where the nodes of one draw stand, and the paths between them.
+
+    ``Layout(scenario, seed)`` is the geometry behind ``draw_channels(scenario, seed)``.
+
+    Attributes:
+        uplink: The uplink users' nodes.
+        downlink: The downlink users' nodes.
+        corners_m: The hexagon's six corners as x + jy, with the base station at 0.
+        positions_m: x + jy of every node.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+            raise ValueError(f"seed must be a whole number, 0 or more, got {seed!r}.")
+        self._scenario, self._seed = scenario, int(seed)
+        self.uplink = [("uplink", k) for k in range(scenario.uplink_users)]
+        self.downlink = [("downlink", j) for j in range(scenario.downlink_users)]
+        self.corners_m = scenario.cell_radius_m * np.exp(1j * np.pi / 3 * np.arange(6))
+        self.positions_m = {BS: 0j, RADAR: scenario.cell_radius_m + scenario.radar_distance_m + 0j}
+        for user in self.uplink + self.downlink:
+            # The hexagon is three equal rhombi, each spanned by two corners 120° apart.
+            rng = self._stream(_POSITION, user)
+            rhombus = 2 * rng.integers(3)
+            self.positions_m[user] = rng.random(2) @ self.corners_m[[rhombus, rhombus - 2]]
+
+    def path(self, one: Node, other: Node) -> Path:
+        """Length, line-of-sight state, shadowing and loss between two nodes."""
+        scenario, rng = self._scenario, self._stream(_PATH, *sorted([one, other]))
+        distance = float(abs(self.positions_m[one] - self.positions_m[other]))
+        clear = bool(rng.random() < line_of_sight_probability(distance, scenario))
+        spread = scenario.los_shadowing_db if clear else scenario.nlos_shadowing_db
+        shadowing = spread * rng.standard_normal()
+        loss = float(path_loss_db(distance, clear, scenario)) + shadowing
+        return Path(distance, clear, shadowing, loss)
+
+    def channel(self, receiver: Node, sender: Node) -> Array:
+        """The channel matrix between two nodes: Rayleigh, or Rician from the BS to itself."""
+        scenario = self._scenario
+        antennas = {BS: scenario.bs_antennas, RADAR: scenario.radar_antennas}
+        rows, columns = (antennas.get(node, scenario.user_antennas) for node in (receiver, sender))
+        # Entries are numbered in growing squares, so an added antenna keeps the old ones.
+        row, column = np.indices((rows, columns))
+        order = np.maximum(row, column) * (np.maximum(row, column) + 1) + row - column
+        normal = self._stream(_FADING, receiver, sender).standard_normal(2 * order.max() + 2)
+        fading = normal.view(complex)[order] / np.sqrt(2)
+        if receiver == sender:
+            rician = (np.sqrt(scenario.rician_factor) + fading) / np.sqrt(
+                1 + scenario.rician_factor
+            )
+            return rician * 10 ** (scenario.self_interference_gain_db / 20)
+        return fading * 10 ** (-self.path(receiver, sender).loss_db / 20)
+
+    def _stream(self, purpose: int, *nodes: Node) -> np.random.Generator:
+        key = [purpose] + [part for kind, index in nodes for part in (_KINDS.index(kind), index)]
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+
+
+def draw_channels(scenario: Scenario, seed: int = 0) -> Channels:
+    """Drop users in the cell and draw every channel. The same seed gives the same draw."""
+    layout = Layout(scenario, seed)
+    channel, up, down = layout.channel, layout.uplink, layout.downlink
+    b, u, r = scenario.bs_antennas, scenario.user_antennas, scenario.radar_antennas
+    return Channels(
+        uplink=np.reshape([channel(BS, k) for k in up], (-1, b, u)),
+        downlink=np.reshape([channel(j, BS) for j in down], (-1, u, b)),
+        self_interference=channel(BS, BS),
+        cross=np.reshape([channel(j, k) for j in down for k in up], (len(down), len(up), u, u)),
+        uplink_to_radar=np.reshape([channel(RADAR, k) for k in up], (-1, r, u)),
+        bs_to_radar=channel(RADAR, BS),
+        radar_to_bs=channel(BS, RADAR),
+        radar_to_downlink=np.reshape([channel(j, RADAR) for j in down], (-1, u, r)),
+    )
