@@ -1,0 +1,83 @@
+"""Loading and saving channels."""
+
+from __future__ import annotations
+
+import os
+import warnings
+
+from ..channels import AXES, Channels
+from . import archive
+from .axes import readings
+
+
+def load_channels(
+    path: archive.Source,
+    *,
+    user_axis: str | None = None,
+    struct: str | None = None,
+    name: str | None = None,
+) -> Channels:
+    """Read channels from a NumPy ``.npz`` file or a MATLAB ``.mat`` file of version 5 to 7.3.
+
+    The file has one variable for each field of :class:`.Channels`, in any letter case, at the top
+    level or in one struct. Other variables are not read, and nothing is unpickled. A variable may
+    have up to 10,000,000 entries, which is checked before it is read. It may be:
+
+    - real or complex, of any precision, dense or sparse;
+    - an array with the user axis first, as documented, or last: (N0, M, K) for `uplink` and
+      (N, M, J, K) for `cross`;
+    - short of axes of length 1, which MATLAB drops (plain matrices throughout mean one
+      user a side);
+    - a row or column cell array with one matrix per user, and for `cross` a J × K cell array or
+      ``cross{j}{k}``;
+    - ``[]`` or ``{}`` when there are no such users.
+
+    Args:
+        path: A path, the file's bytes, or an open binary file.
+        user_axis: ``"first"`` or ``"last"``. By default the eight shapes together settle it. Where
+            both orders fit and give different channels, as when every size is 2, the documented
+            order is used with a warning.
+        struct: The struct to read, when several hold channels.
+        name: What to call the file in messages, such as the name of an upload.
+
+    Raises:
+        ValueError: The file is damaged or in another format, or a variable is missing, too large,
+            not finite or of the wrong shape. The message names the file and the variable.
+        OSError: The file cannot be opened.
+
+    Example:
+        For a file from an ``ipywidgets.FileUpload``::
+
+            upload = uploader.value[0]
+            channels = load_channels(upload.content, name=upload.name)
+    """
+    if user_axis not in (None, "first", "last"):
+        raise ValueError(f"user_axis must be 'first', 'last' or None, got {user_axis!r}.")
+    with archive.opened(path, name) as file:
+        arrays = archive.read(file, AXES, struct=struct)
+        best, *others = readings(arrays, user_axis)
+        if rivals := [other for other in others if other.user_axis == best.user_axis]:
+            raise ValueError(
+                f"so many axes of length 1 are missing that the shapes fit both {best.channels} "
+                f"and {rivals[0].channels}. Save the arrays without squeezing them."
+            )
+    if others and archive.VERSION_NAME not in arrays:
+        warnings.warn(
+            f"{archive.label(file, name)}: the shapes fit with the user axis first or last. They "
+            f"were read with it {best.user_axis}"
+            f"{', which is the documented order' if best.user_axis == 'first' else ''}. "
+            "Pass user_axis='first' or user_axis='last' to say which is right.",
+            stacklevel=2,
+        )
+    return best.channels
+
+
+def save_channels(channels: Channels, path: str | os.PathLike[str]) -> None:
+    """Write channels to a ``.npz`` or ``.mat`` file, from which they load again exactly.
+
+    The file has one variable per field, with the user axis first, and a format version. If the
+    save fails, an existing file stays as it was.
+    """
+    if not isinstance(channels, Channels):
+        raise TypeError(f"channels must be a Channels, got a {type(channels).__name__}.")
+    archive.write(path, {name: getattr(channels, name) for name in AXES})

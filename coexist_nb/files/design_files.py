@@ -1,0 +1,130 @@
+"""Loading and saving a design with its scenario and the radar's projector."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from ..design.result import Design
+from ..scenario import Scenario
+from . import archive
+
+#: The number of axes of each array, which a .mat file does not keep.
+_DIMENSIONS = {"projector": 2, "history_w": 1} | {
+    f"{side}_{name}": count
+    for side in ("uplink", "downlink")
+    for name, count in (("precoders", 3), ("receivers", 3), ("weights", 3), ("rates_bps", 1))
+}
+
+
+class SavedDesign(NamedTuple):
+    """What :func:`load_design` returns.
+
+    Attributes:
+        design: The transceivers and what their certificate proves.
+        scenario: The scenario that they were designed for.
+        projector: The radar's (R, R) projector, or None if none was saved.
+    """
+
+    design: Design
+    scenario: Scenario
+    projector: Array | None
+
+
+def save_design(
+    design: Design,
+    path: str | os.PathLike[str],
+    *,
+    scenario: Scenario,
+    projector: ArrayLike | None = None,
+) -> None:
+    """Write a design to a ``.npz`` or ``.mat`` file, from which it loads again unchanged.
+
+    The file has one variable for each field of :class:`.Design` that is not None, ``scenario`` as
+    JSON text, ``projector`` and a format version. If the save fails, an existing file stays as it
+    was.
+
+    Args:
+        design: The design.
+        path: Where to save it. The extension sets the format.
+        scenario: The scenario that it was designed for.
+        projector: The radar's (R, R) projector. Leave it out if the radar has no null space.
+    """
+    for name, value, kind in (("design", design, Design), ("scenario", scenario, Scenario)):
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}.")
+    arrays = {field.name: getattr(design, field.name) for field in dataclasses.fields(Design)}
+    arrays["scenario"] = json.dumps(dataclasses.asdict(scenario))
+    if projector is not None:
+        P = arrays["projector"] = np.asarray(projector)
+        if P.dtype.kind not in "iufc" or P.ndim != 2 or P.shape[0] != P.shape[1]:
+            raise ValueError(f"projector must be (R, R) numbers, got {P.shape} of {P.dtype}.")
+    archive.write(path, {name: value for name, value in arrays.items() if value is not None})
+
+
+def load_design(path: archive.Source, *, name: str | None = None) -> SavedDesign:
+    """Read a file from :func:`save_design`.
+
+    The certificate is read as it was saved, and is not computed again. A scenario field that is
+    newer than the file takes its default.
+
+    Args:
+        path: A path, the file's bytes, or an open binary file.
+        name: What to call the file in messages, such as the name of an upload.
+
+    Raises:
+        ValueError: The file is damaged, holds no design, or comes from a newer release.
+        OSError: The file cannot be opened.
+    """
+    fields = {field.name: field for field in dataclasses.fields(Design)}
+    nullable = [key for key, field in fields.items() if str(field.type).endswith("None")]
+    later = [key for key, field in fields.items() if field.default is not dataclasses.MISSING]
+    required = [key for key in fields if key not in nullable + later]
+    with archive.opened(path, name) as file:
+        arrays = archive.read(file, [*required, "scenario"], [*nullable, *later, "projector"])
+        values: dict[str, Any] = {key: None for key in nullable if key not in later}
+        for key in fields.keys() & arrays.keys():
+            values[key] = _restore(key, arrays[key], str(fields[key].type))
+        return SavedDesign(
+            Design(**values),
+            _scenario(_restore("scenario", arrays["scenario"], "str")),
+            _restore("projector", arrays["projector"], "Array") if "projector" in arrays else None,
+        )
+
+
+def _restore(name: str, array: Array, annotation: str) -> Any:
+    """A stored variable as the type in `annotation`."""
+    if name in _DIMENSIONS:
+        count = _DIMENSIONS[name]
+        if count == 1 and sum(size > 1 for size in array.shape) <= 1:
+            array = array.ravel()
+        if array.dtype.kind not in "iufc" or array.ndim > count:
+            raise ValueError(
+                f"{name} must be numbers on {count} axes, got {array.shape} of {array.dtype}."
+            )
+        array = array.reshape(array.shape + (1,) * (count - array.ndim))
+        # An empty array in a .mat file does not say whether it is complex.
+        return np.array(array, dtype=complex if count == 3 else None, order="C")
+    kind = {"bool": bool, "int": int, "float": float, "str": str}[annotation.split()[0]]
+    if array.size != 1 or array.dtype.kind not in ("U" if kind is str else "biuf"):
+        raise ValueError(f"{name} must be one {kind.__name__}, got {array.shape} of {array.dtype}.")
+    return kind(array.item())
+
+
+def _scenario(text: str) -> Scenario:
+    try:
+        values = dict(json.loads(text))
+    except (ValueError, TypeError, RecursionError):
+        raise ValueError(f"scenario must be a JSON object of fields, got {text[:60]!r}.") from None
+    if unknown := values.keys() - {field.name for field in dataclasses.fields(Scenario)}:
+        raise ValueError(
+            f"scenario has the field {min(map(str, unknown))}, which this release does not know. "
+            "Upgrade coexist-nb to open it."
+        )
+    return Scenario(**values)

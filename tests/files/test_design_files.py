@@ -1,0 +1,82 @@
+"""Designs come back from a file unchanged."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+from file_samples import design_fields
+
+from coexist_nb import Design, Scenario
+from coexist_nb.files import load_design, save_design
+
+DATA = Path(__file__).parent / "data"
+SCENARIO = Scenario(
+    uplink_rate_bps=(1e5, 1 / 3), downlink_rate_bps=(7,), tx_distortion_db=-np.inf, streams=2
+)
+PROJECTOR = np.array([[1, 1j], [-1j, 1]]) / 2
+
+
+def assert_same(loaded, design):
+    for field in dataclasses.fields(Design):
+        found, expected = getattr(loaded, field.name), getattr(design, field.name)
+        assert type(found) is type(expected), field.name
+        np.testing.assert_array_equal(found, expected, err_msg=field.name, strict=True)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("sizes", [{}, {"K": 0}, {"J": 0}, {"K": 1, "M": 1, "d": 1}])
+@pytest.mark.parametrize(("projector", "snr"), [(None, None), (PROJECTOR, 0.0), (np.eye(1), 2.5)])
+def test_round_trip(tmp_path, suffix, sizes, projector, snr):
+    design = Design(**design_fields(**sizes) | {"detection_snr": snr, "feasible": bool(snr)})
+    scenario = SCENARIO if snr else Scenario.normalised(uplink_rate_bps=())
+    save_design(design, tmp_path / f"d{suffix}", scenario=scenario, projector=projector)
+    saved = load_design(tmp_path / f"d{suffix}")
+    assert_same(saved.design, design)
+    assert saved.scenario == scenario
+    np.testing.assert_array_equal(saved.projector, projector, strict=True)
+
+
+@pytest.mark.parametrize("name", ["version1_design.npz", "version1_design.mat", "v73_design.mat"])
+def test_version_1_files_still_open(name):
+    design, scenario, projector = load_design(DATA / name)
+    assert_same(design, Design(**design_fields()))
+    assert scenario == SCENARIO
+    assert np.array_equal(projector, PROJECTOR)
+
+
+def edited(tmp_path, **changes):
+    with np.load(DATA / "version1_design.npz") as file:
+        np.savez(tmp_path / "d.npz", **dict(file) | changes)
+    return tmp_path / "d.npz"
+
+
+def test_a_scenario_field_that_is_newer_than_the_file_takes_its_default(tmp_path):
+    saved = load_design(edited(tmp_path, scenario='{"csi_error": 0.2}'))
+    assert saved.scenario == Scenario(csi_error=0.2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"coexist_nb_format_version": 2}, "format version 2.*Upgrade"),
+        ({"scenario": '{"tilt_deg": 1}'}, "tilt_deg.*Upgrade"),
+        ({"scenario": '{"csi_error": -1}'}, "csi_error must be"),
+        ({"scenario": "{"}, "scenario must be a JSON object"),
+        ({"feasible": "no"}, "feasible must be one bool"),
+        ({"history_w": np.eye(2)}, "history_w must be"),
+    ],
+)
+def test_bad_files(tmp_path, changes, message):
+    with pytest.raises(ValueError, match=rf"d\.npz: .*{message}"):
+        load_design(edited(tmp_path, **changes))
+
+
+def test_a_channel_file_holds_no_design():
+    with pytest.raises(ValueError, match="uplink_precoders.* are missing"):
+        load_design(DATA / "version1_channels.mat")
+
+
+def test_a_bad_projector_is_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"projector must be \(R, R\)"):
+        save_design(Design(**design_fields()), tmp_path / "d.mat", scenario=SCENARIO, projector=[1])

@@ -1,0 +1,193 @@
+"""Damaged, foreign and oversized files, and saves that fail."""
+
+import io
+import os
+import struct
+import tracemalloc
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from file_samples import arrays, cell, in_cells
+
+from coexist_nb import Channels
+from coexist_nb.files import load_channels, save_channels, variables
+
+DATA = Path(__file__).parent / "data"
+SAMPLES = ["version1_channels.npz", "version1_channels.mat", "v73_plain.mat"]
+PLAIN = arrays(J=3, M0=4, N=3, R=5)
+
+
+@pytest.fixture
+def v73(tmp_path):
+    path = tmp_path / "h.mat"
+    path.write_bytes((DATA / "v73_plain.mat").read_bytes())
+    return path
+
+
+def peak_bytes(action):
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def refused_unread(file, message):
+    def load():
+        with pytest.raises(ValueError, match=message):
+            load_channels(file)
+
+    assert peak_bytes(load) < 5e6
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_truncated_files(name):
+    content = (DATA / name).read_bytes()
+    for length in np.linspace(0, len(content) - 1, 40, dtype=int):
+        with pytest.raises(ValueError, match=f"^{name}: .*Expected"):
+            load_channels(content[:length], name=name)
+
+
+@pytest.mark.parametrize("name", SAMPLES[:2])
+def test_a_changed_byte_in_a_saved_file_never_changes_the_channels(name):
+    content, refusals = (DATA / name).read_bytes(), 0
+    for position in range(128, len(content), 13):
+        damaged = bytearray(content)
+        damaged[position] ^= 0x14
+        try:
+            assert load_channels(damaged, user_axis="first") == Channels(**arrays(R=2))
+        except ValueError:
+            refusals += 1
+    assert refusals > 40
+
+
+def test_other_formats(tmp_path):
+    np.save(tmp_path / "a.npy", np.eye(2))
+    (tmp_path / "octave.mat").write_text("# Created by Octave\n" * 50)
+    scipy.io.savemat(tmp_path / "v4.mat", {"uplink": np.eye(9)}, format="4")
+    with h5py.File(tmp_path / "plain.mat", "w") as file:
+        file.update(arrays())
+    for path in tmp_path.iterdir():
+        with pytest.raises(ValueError, match=rf"{path.name}: .*\.npz .*\.mat"):
+            load_channels(path)
+
+
+class Marker:
+    """Makes a folder if it is ever unpickled."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    objects = cell([Marker(str(tmp_path / "unpickled"))], 1)
+    np.savez(tmp_path / "extra.npz", **arrays(), extra=objects)
+    np.savez(tmp_path / "needed.npz", **arrays() | {"uplink": objects})
+    assert load_channels(tmp_path / "extra.npz") == Channels(**arrays())
+    with pytest.raises(ValueError, match="uplink is an array of Python objects"):
+        load_channels(tmp_path / "needed.npz")
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_npz_size_is_judged_by_the_header(tmp_path):
+    path = tmp_path / "h.npz"
+    np.savez(path, **{name: array for name, array in arrays().items() if name != "cross"})
+    header = {"descr": "<c16", "fortran_order": False, "shape": (1000,) * 4}
+    with zipfile.ZipFile(path, "a") as archive, archive.open("cross.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, header)
+    refused_unread(path, "cross is too large.*10,000,000")
+
+
+def test_large_compressed_matlab_arrays_are_never_held(tmp_path):
+    path, large = tmp_path / "h.mat", np.zeros((3200, 3200), np.uint8)
+    scipy.io.savemat(path, {"H": {"extra": large} | arrays()}, do_compression=True)
+    assert load_channels(path) == Channels(**arrays())
+    assert peak_bytes(lambda: load_channels(path)) < 5e6
+    halves = cell([large[:1600]] * 2, (1, 2))
+    for value in (large, halves, scipy.sparse.csc_array((10**5, 10**3))):
+        scipy.io.savemat(path, {"H": arrays() | {"uplink": value}}, do_compression=True)
+        refused_unread(path, r"H\.uplink is too large")
+
+
+def test_the_number_of_cells_is_judged_by_the_header():
+    file = io.BytesIO()
+    scipy.io.savemat(file, in_cells(arrays(K=7)))
+    content = file.getvalue().replace(struct.pack("=2i", 1, 7), struct.pack("=2i", 1, 10**9), 1)
+    refused_unread(content, "uplink is too large.*cells")
+
+
+def test_v73_sizes_are_judged_by_the_headers(v73):
+    with h5py.File(v73, "a") as file:
+        file.create_dataset("extra", (10**5, 10**5), float, chunks=True)
+    assert load_channels(v73) == Channels(**PLAIN)
+    with h5py.File(v73, "a") as file:
+        del file["uplink"]
+        file["uplink"] = np.array([[file["extra"].ref]], h5py.ref_dtype)
+    refused_unread(v73, "uplink is too large")
+    with h5py.File(v73, "a") as file:
+        file["uplink"][0, 0] = file["uplink"].ref
+    refused_unread(v73, "uplink has cell arrays nested")
+
+
+def test_v73_sparse_matrices(v73):
+    matrix = scipy.sparse.csc_array(np.eye(2, 4, 1) * 3)
+    with h5py.File(v73, "a") as file:
+        del file["self_interference"]
+        group = file.create_group("self_interference")
+        group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(2))
+        group.update(data=matrix.data, ir=np.uint64(matrix.indices), jc=np.uint64(matrix.indptr))
+    assert np.array_equal(load_channels(v73).self_interference, matrix.toarray())
+
+
+def test_v73_links_to_other_files_are_not_followed(v73, tmp_path):
+    with h5py.File(tmp_path / "other.h5", "w") as file:
+        file["x"] = PLAIN["uplink"].T
+    with h5py.File(v73, "a") as file:
+        del file["uplink"]
+        file["uplink"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "x")
+    with pytest.raises(ValueError, match="uplink is missing"):
+        load_channels(v73)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "writer"), [(".npz", "numpy.savez"), (".mat", "scipy.io.savemat")]
+)
+@pytest.mark.parametrize("failure", [OSError, KeyboardInterrupt])
+def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch, suffix, writer, failure):
+    def fail(file, *_, **__):
+        file.write(b"half")
+        raise failure
+
+    path = tmp_path / f"h{suffix}"
+    save_channels(Channels(**arrays()), path)
+    monkeypatch.setattr(writer, fail)
+    with pytest.raises(failure):
+        save_channels(Channels(**PLAIN), path)
+    assert load_channels(path) == Channels(**arrays())
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and permissions")
+def test_saving_keeps_links_and_permissions(tmp_path):
+    path, link = tmp_path / "h.npz", tmp_path / "link.npz"
+    path.touch(0o600)
+    link.symlink_to(path)
+    save_channels(Channels(**PLAIN), link)
+    assert load_channels(path) == Channels(**PLAIN)
+    assert path.stat().st_mode & 0o777 == 0o600
+
+
+def test_what_could_not_be_loaded_is_not_saved(tmp_path, monkeypatch):
+    monkeypatch.setattr(variables, "MAX_ENTRIES", 20)
+    with pytest.raises(ValueError, match="uplink_to_radar is too large"):
+        save_channels(Channels(**arrays()), tmp_path / "h.npz")
+    assert not list(tmp_path.iterdir())
