@@ -1,0 +1,86 @@
+"""Random true channels from the error balls around their estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ..channels import AXES, Channels, error_radius
+from ..radar import _checks as check
+from ..radar._gaussian import complex_normal
+from ..scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ChannelSamples:
+    """The arrays of :class:`~coexist_nb.Channels`, each with a leading axis of samples.
+
+    A :class:`Cell` takes them all at once, and ``samples[i]`` is one of them as `Channels`.
+    """
+
+    uplink: Array
+    downlink: Array
+    self_interference: Array
+    cross: Array
+    uplink_to_radar: Array
+    bs_to_radar: Array
+    radar_to_bs: Array
+    radar_to_downlink: Array
+
+    def __len__(self) -> int:
+        return len(self.uplink)
+
+    def __getitem__(self, index: int) -> Channels:
+        return Channels(**{name: getattr(self, name)[index] for name in AXES})
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} samples of {self[0]!r}>"
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The numbers K, J, M0, N0, M, N and R, by letter."""
+        return self[0].sizes
+
+
+def sample_channels(
+    channels: Channels,
+    scenario: Scenario,
+    samples: int,
+    *,
+    seed: int = 0,
+    interior: bool = False,
+    projection_error: float = 0.0,
+) -> ChannelSamples:
+    """Draw channels Ĥ + Δ, with an independent error Δ for each pair of nodes.
+
+    The Frobenius radius of a ball is δ (`csi_error`) times the RMS entry of its estimate, or θ
+    (`radar_csi_error`) times it on the way to the radar. Radii are relative, so `cci_factor` later
+    scales a `cross` channel and its error alike. With one seed, a change of radius rescales the
+    errors and keeps their directions.
+
+    Args:
+        channels: The estimates.
+        scenario: Gives δ and θ.
+        samples: How many sets of channels to draw.
+        seed: The same seed gives the same draw.
+        interior: Draw uniformly inside each ball. By default, errors are uniform on its surface.
+        projection_error: The relative radius for the channels from the radar, which make up W.
+            The design problem takes W as known, so this is 0 by default.
+    """
+    projection_error = check.real("projection_error", projection_error, 0, 100)
+    samples = check.count("samples", samples, sum(getattr(channels, name).size for name in AXES))
+    relative = dict.fromkeys(AXES, scenario.csi_error)
+    relative |= dict.fromkeys(("uplink_to_radar", "bs_to_radar"), scenario.radar_csi_error)
+    relative |= dict.fromkeys(("radar_to_bs", "radar_to_downlink"), projection_error)
+    drawn = {}
+    for name, rng in zip(AXES, check.generator(seed).spawn(len(AXES)), strict=True):
+        estimate = getattr(channels, name)
+        direction = complex_normal(rng, samples, *estimate.shape)
+        scale = error_radius(estimate, relative[name]) / np.linalg.matrix_norm(direction)
+        if interior:
+            real_dimensions = 2 * estimate.shape[-2] * estimate.shape[-1]
+            scale *= rng.random(scale.shape) ** (1 / real_dimensions)
+        drawn[name] = estimate + scale[..., None, None] * direction
+    return ChannelSamples(**drawn)

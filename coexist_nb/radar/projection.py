@@ -1,0 +1,79 @@
+"""Algorithm 1: keep the radar's signal out of the cell's receivers."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from . import _checks as check
+
+#: With every row of W scaled to the same size, smaller relative singular values count as zero.
+_RANK_TOLERANCE = 1e-12
+
+
+def null_space_projector(w: ArrayLike) -> Array:
+    """The orthogonal projector P onto the null space of W (Algorithm 1), so that W P = 0.
+
+    Scaling a row does not change the null space, so the rows are brought to one size before the
+    SVD. A distant user is then protected as well as a near one, whatever the gap in path loss.
+    Rows that are zero, or that depend on others, cost the radar nothing: tr P = R - rank W.
+
+    Args:
+        w: W (rows, R), the stacked channels from the radar, such as `Channels.radar_to_cell`.
+
+    Returns:
+        Complex array (R, R).
+
+    Raises:
+        ValueError: If W has rank R, which leaves the radar no direction to send in.
+    """
+    W = _stacked_channel(w)
+    rank, directions = _row_space(W)
+    if rank == W.shape[1]:
+        raise ValueError(
+            f"The radar has no null space: w, of shape {W.shape}, has rank {rank}, and the radar "
+            f"needs more antennas than that. Raise radar_antennas to at least {len(W) + 1}, or use "
+            "fewer downlink users or fewer receive antennas in the cell."
+        )
+    return _projector(directions[rank:])
+
+
+def partial_projector(w: ArrayLike, directions: int) -> Array:
+    """The projector that avoids only the strongest right singular vectors of W.
+
+    Of all projectors of its rank it leaks least: ‖W P‖² is the sum of the squared singular values
+    that are left unprotected.
+
+    Args:
+        w: W (rows, R).
+        directions: How many to avoid. 0 gives the identity, and rank W or more gives
+            :func:`null_space_projector`.
+
+    Returns:
+        Complex array (R, R).
+    """
+    W = _stacked_channel(w)
+    if check.whole("directions", directions, 0) >= _row_space(W)[0]:
+        return null_space_projector(W)
+    return _projector(np.linalg.svd(W)[2][directions:])
+
+
+def _stacked_channel(w: ArrayLike) -> Array:
+    W = check.matrices("w", w, "rows", "R")
+    if not W.shape[1]:
+        raise ValueError(f"w has shape {W.shape}, but needs a column for at least one antenna.")
+    return W
+
+
+def _row_space(W: Array) -> tuple[int, Array]:
+    """The rank of W, and a unitary matrix (R, R) whose leading rows span the rows of W."""
+    parts = W.view(float)
+    size = np.abs(parts).max(axis=1, keepdims=True)
+    balanced = (parts / np.where(size > 0, size, 1)).view(complex)
+    _, values, directions = np.linalg.svd(balanced, full_matrices=len(W) < W.shape[1])
+    return int(np.sum(values > _RANK_TOLERANCE * values.max(initial=0))), directions
+
+
+def _projector(rows: Array) -> Array:
+    return rows.conj().T @ rows

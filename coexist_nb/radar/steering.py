@@ -1,0 +1,47 @@
+"""The radar's uniform linear array and the waveforms that it sends."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from . import _checks as check
+
+
+def steering_vector(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5) -> Array:
+    """a(φ), whose entry i is exp(-2πj · i · spacing · sin φ), so that ‖a‖² = R.
+
+    Args:
+        angle_deg: φ from broadside, from -90 to 90, of any shape (...).
+        antennas: R.
+        spacing_wavelengths: Distance between neighbouring antennas.
+
+    Returns:
+        Complex array (..., R).
+    """
+    sine = np.sin(np.radians(check.reals("angle_deg", angle_deg, -90, 90)))
+    spacing = check.real("spacing_wavelengths", spacing_wavelengths, 1e-3, 100)
+    positions = spacing * np.arange(check.whole("antennas", antennas, 1))
+    return np.exp(-2j * np.pi * np.multiply.outer(sine, positions))
+
+
+def steering_matrix(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5) -> Array:
+    """A(φ) = a aᵀ, of shape (..., R, R): out from each antenna and back to each antenna.
+
+    The arguments are those of :func:`steering_vector`.
+    """
+    a = steering_vector(angle_deg, antennas, spacing_wavelengths)
+    return a[..., :, None] * a[..., None, :]
+
+
+def orthogonal_waveforms(antennas: int, samples: int) -> Array:
+    """S (R, L) with S Sᴴ = L·I: one tone of unit modulus for each antenna. It needs L ≥ R."""
+    antennas = check.whole("antennas", antennas, 1)
+    samples = check.count("samples", samples, antennas)
+    if samples < antennas:
+        raise ValueError(
+            f"{antennas} orthogonal waveforms need at least {antennas} samples, got {samples}. "
+            "Raise radar_samples."
+        )
+    return np.exp(2j * np.pi * np.outer(np.arange(antennas), np.arange(samples)) / samples)
