@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -154,18 +154,18 @@ class Cell:
             if U is not None:
                 signal = _range_basis(root @ U).conj().mT @ signal
             nats.append(np.log1p(np.linalg.svdvals(signal) ** 2).sum(axis=-1))
-        return np.concatenate(nats, axis=-1) * self.scenario.bandwidth_hz / np.log(2)
+        return cast(Array, np.concatenate(nats, axis=-1) * self.scenario.bandwidth_hz / np.log(2))
 
     def radar_covariance(self) -> Array:
         """χ̃ (R, R), in W: the sum of G (Q + ψ·diag Q) Gᴴ over the nodes. It holds no noise."""
         (V_up, V_down), (c_up, c_bs) = self.precoders, self._distortion
         G_up, G_bs = self.channels.uplink_to_radar, self.channels.bs_to_radar
         users = _gram(G_up @ np.concatenate([V_up, c_up], axis=-1)).sum(axis=-3)
-        return users + _gram(G_bs @ np.concatenate([*V_down, c_bs], axis=-1))
+        return cast(Array, users + _gram(G_bs @ np.concatenate([*V_down, c_bs], axis=-1)))
 
     def radar_interference_w(self) -> Array:
         """tr χ̃: the interference at the radar, summed over its antennas."""
-        return np.linalg.trace(self.radar_covariance()).real
+        return cast(Array, np.linalg.trace(self.radar_covariance()).real)
 
     @cached_property
     def _signals(self) -> Sides:
@@ -245,11 +245,11 @@ def _diagonal(entries: Array) -> Array:
 
 def _sum_of_others(terms: Array) -> Array:
     """For each user, the sum of the other users' terms. Subtracting would lose the weak ones."""
-    return np.einsum("ij,...jmn->...imn", 1 - np.eye(terms.shape[-3]), terms)
+    return cast(Array, np.einsum("ij,...jmn->...imn", 1 - np.eye(terms.shape[-3]), terms))
 
 
 def _range_basis(X: Array) -> Array:
     """Orthonormal columns that span the range of each X, padded with zero columns."""
     size = np.abs(X).max(axis=-2, keepdims=True)
     left, values, _ = np.linalg.svd(X / np.where(size > 1e-300, size, np.inf), full_matrices=False)
-    return left * (values > _RANK_TOLERANCE)[..., None, :]
+    return cast(Array, left * (values > _RANK_TOLERANCE)[..., None, :])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from .._types import Array
@@ -9,7 +11,7 @@ from .._types import Array
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Independent CN(0, 1) entries."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+    return cast(Array, rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5))
 
 
 def square_roots(covariance: Array, noise_w: float) -> tuple[Array, Array]:

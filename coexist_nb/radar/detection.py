@@ -6,6 +6,8 @@ freedom and non-centrality ρ = 2·SNR.
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -45,7 +47,7 @@ def detection_probability(snr: ArrayLike, false_alarm: ArrayLike) -> Array:
         weight = weight * threshold / k
         total = total + weight
         detected = detected + weight * scipy.special.gammainc(k, ratio)
-    return detected / total
+    return cast(Array, detected / total)
 
 
 def required_snr(detection: ArrayLike, false_alarm: ArrayLike) -> Array:
@@ -65,7 +67,7 @@ def required_snr(detection: ArrayLike, false_alarm: ArrayLike) -> Array:
             return 0.0
         return np.inf if p_d == 1 else float(scipy.optimize.brentq(excess, 0, _CERTAIN_SNR))
 
-    return np.vectorize(solve, otypes=[float])(wanted, false_alarm)[()]
+    return cast(Array, np.vectorize(solve, otypes=[float])(wanted, false_alarm)[()])
 
 
 def _check_broadcast(name: str, values: Array, threshold: Array) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -96,11 +96,16 @@ class Radar:
 
     def transmitted(self) -> Array:
         """X = P S, of shape (R, L): the projected waveforms, before the factor √P_R."""
-        return self.projector @ orthogonal_waveforms(self.antennas, self.scenario.radar_samples)
+        return cast(
+            Array, self.projector @ orthogonal_waveforms(self.antennas, self.scenario.radar_samples)
+        )
 
     def echo(self) -> Array:
         """α √P_R A P S, of shape (R, L) in √W: the target's echo alone, with α real."""
-        return self._target_response() @ self.transmitted() / math.sqrt(self.scenario.radar_samples)
+        return cast(
+            Array,
+            self._target_response() @ self.transmitted() / math.sqrt(self.scenario.radar_samples),
+        )
 
     def simulate_received(self, trials: int, *, target: bool = True, seed: int = 0) -> Array:
         """Received samples Y (trials, R, L) in √W: interference, noise and, if `target`, the echo.
@@ -109,7 +114,7 @@ class Radar:
         """
         R, L = self.antennas, self.scenario.radar_samples
         white = complex_normal(check.generator(seed), check.count("trials", trials, R * L), R, L)
-        return self._colour @ white + (self.echo() if target else 0)
+        return cast(Array, self._colour @ white + (self.echo() if target else 0))
 
     def matched_filter(self, received: ArrayLike) -> Array:
         """Ŷ = Y Xᴴ/√L, of shape (..., R, R), from samples Y (..., R, L).
@@ -118,7 +123,7 @@ class Radar:
         """
         L = self.scenario.radar_samples
         Y = check.matrices("received", received, "...", self.antennas, L)
-        return Y @ self.transmitted().conj().T / math.sqrt(L)
+        return cast(Array, Y @ self.transmitted().conj().T / math.sqrt(L))
 
     def simulate_filtered(self, trials: int, *, target: bool = True, seed: int = 0) -> Array:
         """Outputs Ŷ (trials, R, R) of the matched filter, drawn directly from their law.
@@ -128,7 +133,7 @@ class Radar:
         trials = check.count("trials", trials, self.antennas**2)
         white = complex_normal(check.generator(seed), trials, *self.basis.shape)
         disturbance = self._colour @ white @ self.basis.conj().T
-        return disturbance + (self._target_response() if target else 0)
+        return cast(Array, disturbance + (self._target_response() if target else 0))
 
     def whiten(self, filtered: ArrayLike) -> Array:
         """Z = χ̂^(-1/2) Ŷ Q, of shape (..., R, rank P), where Q is `basis`.
@@ -137,7 +142,7 @@ class Radar:
         of it lies. Without a target, the entries of Z are independent CN(0, 1).
         """
         Y = check.matrices("filtered", filtered, "...", self.antennas, self.antennas)
-        return self._whitener @ Y @ self.basis
+        return cast(Array, self._whitener @ Y @ self.basis)
 
     def spectrum(self, filtered: ArrayLike, angles_deg: ArrayLike | None = None) -> Array:
         """T(φ), the log likelihood ratio with α at its best, at each angle.
@@ -173,8 +178,8 @@ class Radar:
             outputs = _correlate(Z[batch], receive, transmit)
             best[batch] = np.abs(outputs).argmax(axis=1)
             peak[batch] = outputs[np.arange(len(outputs)), best[batch]]
-        best, peak = best.reshape(shape), peak.reshape(shape)
-        return Estimate(np.abs(peak) ** 2, angles[best], peak / norms[best] / self._pulse_amplitude)
+        fields = np.abs(peak) ** 2, angles[best], peak / norms[best] / self._pulse_amplitude
+        return Estimate(*(field.reshape(shape)[()] for field in fields))
 
     def search_false_alarm(
         self, threshold: ArrayLike, angles_deg: ArrayLike | None = None
@@ -187,8 +192,9 @@ class Radar:
         level-crossing formula, exp(-t)·√(t/π) times the length of the array's manifold. Crossings
         are then counted as a Poisson process.
 
-        This is an approximation, best at small P_FA. It overstates P_FA if the search meets the
-        same template twice, as with grating lobes.
+        This is an approximation, best at small P_FA. It errs on the safe side, because crossings
+        cluster: the more so at large P_FA, when P has low rank, and when grating lobes make the
+        search meet one template twice.
         """
         return _false_alarm(check.reals("threshold", threshold, 0, 1e300), self._steps(angles_deg))
 
@@ -210,16 +216,16 @@ class Radar:
             # A search costs no more than as many separate tests would.
             return float(scipy.optimize.brentq(excess, lowest, lowest + math.log1p(len(steps)) + 1))
 
-        return np.vectorize(solve, otypes=[float])(known)[()]
+        return cast(Array, np.vectorize(solve, otypes=[float])(known)[()])
 
     def _target_response(self) -> Array:
         """α √(L·P_R) A P."""
         angle, spacing = self.scenario.target_angle_deg, self.scenario.element_spacing_wavelengths
         A = steering_matrix(angle, self.antennas, spacing)
-        return math.sqrt(self.echo_power_w) * A @ self.projector
+        return cast(Array, math.sqrt(self.echo_power_w) * A @ self.projector)
 
     def _manifold(self, angle_deg: ArrayLike | None) -> tuple[Array, Array]:
-        """u = χ̂^(-1/2)a and v = Qᵀa. After whitening, a target at this angle is a multiple of uvᵀ."""
+        """u = χ̂^(-1/2)a and v = Qᵀa. The whitened echo from this angle is a multiple of uvᵀ."""
         angle = self.scenario.target_angle_deg if angle_deg is None else angle_deg
         a = steering_vector(angle, self.antennas, self.scenario.element_spacing_wavelengths)
         return a @ self._whitener.T, a @ self.basis
@@ -256,11 +262,11 @@ class Radar:
         """tan(d/2) between neighbouring templates."""
         _, u, v, _ = self._visible(angles_deg)
         cosine = np.minimum(np.abs(np.vecdot(u[1:], u[:-1]) * np.vecdot(v[1:], v[:-1])), 1)
-        return np.sqrt((1 - cosine) / (1 + cosine))
+        return cast(Array, np.sqrt((1 - cosine) / (1 + cosine)))
 
 
 def _squared_norm(vectors: Array) -> Array:
-    return (np.abs(vectors) ** 2).sum(axis=-1)
+    return cast(Array, (np.abs(vectors) ** 2).sum(axis=-1))
 
 
 def _correlate(Z: Array, u: Array, v: Array) -> Array:
@@ -274,7 +280,7 @@ def _correlate(Z: Array, u: Array, v: Array) -> Array:
 def _false_alarm(threshold: Array, steps: Array) -> Array:
     above, below = np.exp(-threshold), -np.expm1(-threshold)
     crossings = above * scipy.special.erf(np.multiply.outer(np.sqrt(threshold), steps)).sum(axis=-1)
-    return above - below * np.expm1(-crossings / np.where(below > 0, below, 1))
+    return cast(Array, above - below * np.expm1(-crossings / np.where(below > 0, below, 1)))
 
 
 def _range_of(projector: ArrayLike) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,7 +25,7 @@ def steering_vector(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: fl
     sine = np.sin(np.radians(check.reals("angle_deg", angle_deg, -90, 90)))
     spacing = check.real("spacing_wavelengths", spacing_wavelengths, 1e-3, 100)
     positions = spacing * np.arange(check.whole("antennas", antennas, 1))
-    return np.exp(-2j * np.pi * np.multiply.outer(sine, positions))
+    return cast(Array, np.exp(-2j * np.pi * np.multiply.outer(sine, positions)))
 
 
 def steering_matrix(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5) -> Array:

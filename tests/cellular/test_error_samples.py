@@ -1,0 +1,61 @@
+"""Sampled errors are admissible, independent and uniform."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import coexist_nb as cx
+from coexist_nb.cellular import sample_channels
+
+SCENARIO = cx.Scenario(csi_error=0.1, radar_csi_error=0.3, bs_antennas=3)
+CHANNELS = cx.draw_channels(SCENARIO, 0)
+
+
+def errors(samples, name):
+    """Each error in units of its estimate's RMS entry."""
+    estimate = getattr(CHANNELS, name)
+    rms = np.sqrt(np.mean(np.abs(estimate) ** 2, axis=(-2, -1), keepdims=True))
+    return (getattr(samples, name) - estimate) / rms
+
+
+def test_each_matrix_lies_on_the_surface_of_its_own_ball():
+    samples = sample_channels(CHANNELS, SCENARIO, 20, projection_error=0.02)
+    for radius, names in [
+        (0.1, ["uplink", "downlink", "self_interference", "cross"]),
+        (0.3, ["uplink_to_radar", "bs_to_radar"]),
+        (0.02, ["radar_to_bs", "radar_to_downlink"]),
+    ]:
+        for name in names:
+            assert_allclose(np.linalg.matrix_norm(errors(samples, name)), radius)
+
+
+def test_interior_samples_fill_the_volume_evenly():
+    samples = sample_channels(CHANNELS, SCENARIO, 2000, interior=True)
+    volume = (np.linalg.matrix_norm(errors(samples, "uplink")).ravel() / 0.1) ** 12
+    assert volume.max() <= 1
+    assert stats.kstest(volume, "uniform").pvalue > 1e-3
+
+
+def test_errors_are_isotropic_and_independent_between_balls():
+    samples = sample_channels(CHANNELS, SCENARIO, 5000)
+    x = np.hstack([errors(samples, name).reshape(5000, -1) for name in ("uplink", "downlink")])
+    x = x.view(float) / 0.1 * np.sqrt(12)
+    assert_allclose(x.T @ x / 5000, np.eye(48), atol=0.07)
+
+
+def test_a_seed_fixes_the_directions_and_w_is_exact_by_default():
+    one = sample_channels(CHANNELS, SCENARIO, 5, seed=3)
+    double = sample_channels(CHANNELS, SCENARIO.replace(csi_error=0.2), 5, seed=3)
+    assert_allclose(errors(double, "cross"), 2 * errors(one, "cross"))
+    assert_array_equal(one[4].radar_to_cell, CHANNELS.radar_to_cell)
+    assert sample_channels(CHANNELS, SCENARIO, 5, seed=4)[0] != one[0]
+    assert sample_channels(CHANNELS, cx.Scenario(csi_error=0, radar_csi_error=0), 1)[0] == CHANNELS
+
+
+@pytest.mark.parametrize(
+    "bad", [{"samples": 0}, {"samples": 10**10}, {"seed": -1}, {"projection_error": np.nan}]
+)
+def test_bad_input_names_the_argument(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        sample_channels(CHANNELS, SCENARIO, **{"samples": 2} | bad)
