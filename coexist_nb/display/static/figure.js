@@ -1,0 +1,145 @@
+// Draws frames (see figure.py), both in the built book and in JupyterLab.
+// Text in a frame was escaped by text.py, so it is safe as innerHTML.
+
+const CX_PALETTES = {
+  light: {
+    blue: "#0072b2", orange: "#e69f00", green: "#009e73", red: "#d55e00", purple: "#cc79a7",
+    sky: "#56b4e9", grey: "#7b848f", ink: "#222832", grid: "#e6e9ed", paper: "#ffffff",
+  },
+  dark: {
+    blue: "#3d9be0", orange: "#f0b030", green: "#1fbf92", red: "#f07430", purple: "#dd92bc",
+    sky: "#a5dcf7", grey: "#939ca8", ink: "#dde2e8", grid: "#30363f", paper: "#14181e",
+  },
+};
+const CX_DASHES = { solid: "none", dash: "6 3", dot: "2 3", dashdot: "7 2 2 2" };
+const CX_SYMBOLS = { square: "■", diamond: "◆", "triangle-up": "▲", star: "★", x: "✖", cross: "✚" };
+
+function cxElement(parent, tag, className = "", html = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { className, innerHTML: html }));
+}
+
+function cxPalette() {
+  const dark =
+    document.documentElement.dataset.theme === "dark" || document.body.dataset.jpThemeLight === "false";
+  return CX_PALETTES[dark ? "dark" : "light"];
+}
+
+// A deep copy, since plotly edits its input. "@blue" and "@blue/55" (with opacity) become colours.
+function cxColoured(node, palette, key = "") {
+  if (Array.isArray(node)) return node.map((child) => cxColoured(child, palette, key));
+  if (node && typeof node === "object") {
+    return Object.fromEntries(Object.entries(node).map(([k, v]) => [k, cxColoured(v, palette, k)]));
+  }
+  if (typeof node !== "string" || node[0] !== "@" || !key.includes("color")) return node;
+  const [name, alpha = "ff"] = node.slice(1).split("/");
+  const [r, g, b, a] = (palette[name] + alpha).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  return `rgba(${r},${g},${b},${(a / 255).toFixed(2)})`;
+}
+
+function cxSwatch({ mark, colour }, palette) {
+  const ink = palette[colour];
+  let shape = `<text x="11" y="10.5" font-size="12" text-anchor="middle" fill="${ink}">${CX_SYMBOLS[mark] ?? "●"}</text>`;
+  if (mark in CX_DASHES) {
+    shape = `<path d="M0 6H22" stroke="${ink}" stroke-width="2.5" stroke-dasharray="${CX_DASHES[mark]}"/>`;
+  } else if (mark === "bar" || mark === "area") {
+    shape = `<rect x="3" y="1" width="16" height="10" rx="2" fill="${ink}" opacity="${mark === "bar" ? 1 : 0.4}"/>`;
+  }
+  return `<svg width="22" height="12" aria-hidden="true">${shape}</svg>`;
+}
+
+// Plotly's own ticks crowd a logarithmic axis that spans only a few decades.
+function cxLogTicks(axis, values) {
+  const logs = axis.range ?? values.filter((value) => value > 0).map(Math.log10);
+  const decades = logs.reduce((a, b) => Math.max(a, b), -Infinity) - logs.reduce((a, b) => Math.min(a, b), Infinity);
+  return decades >= 2 ? { dtick: Math.ceil(decades / 7) } : decades >= 0.6 ? { dtick: "D2" } : { nticks: 5 };
+}
+
+function cxLayout(panel, palette, plot) {
+  const layout = cxColoured(panel.layout, palette);
+  for (const name of ["xaxis", "yaxis"]) {
+    const values = () => panel.data.flatMap((trace) => trace[name[0]] ?? []);
+    layout[name] = {
+      ...(layout[name].type === "log" && cxLogTicks(layout[name], values())),
+      gridcolor: palette.grid, linecolor: palette.grey, showline: true, zeroline: false,
+      automargin: true, exponentformat: "power", minorloglabels: "complete", ticks: "outside",
+      ticklen: 3, tickcolor: palette.grey, fixedrange: matchMedia("(pointer: coarse)").matches,
+      ...layout[name],
+      title: { standoff: 8, font: { size: 12.5 }, ...layout[name].title },
+    };
+  }
+  return {
+    width: plot.clientWidth || 300,
+    margin: layout.xaxis.visible ? { l: 56, r: 12, t: 8, b: 44 } : { l: 4, r: 4, t: 4, b: 4 },
+    font: { family: getComputedStyle(plot).fontFamily, size: 12, color: palette.ink },
+    hoverlabel: { bgcolor: palette.paper, font: { color: palette.ink }, namelength: -1 },
+    paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false,
+    autotypenumbers: "strict",
+    ...layout,
+  };
+}
+
+// Fills `root`, and redraws when the theme or the width changes.
+// `root.dataset.drawn` counts the finished drawings.
+function cxCanvas(root, Plotly) {
+  const panels = cxElement(root, "div", "cx-panels");
+  const message = cxElement(root, "div");
+  const readout = cxElement(root, "div", "cx-readout");
+  message.role = readout.role = "status";
+  let frame, palette, width;
+
+  function removePanel() {
+    Plotly.purge(panels.lastChild.querySelector(".cx-plot"));
+    panels.lastChild.remove();
+  }
+
+  async function draw(next) {
+    [frame, palette, width] = [next, cxPalette(), root.clientWidth];
+    // A message takes the room of the figure that it replaces, so that the page does not jump.
+    if (frame.panels.length) message.style.minHeight = "";
+    else if (panels.children.length) message.style.minHeight = `${Math.min(root.clientHeight, 420)}px`;
+    message.className = frame.failure ? "cx-failure" : frame.explanation ? "cx-explanation" : "";
+    if (frame.failure) message.textContent = frame.failure;
+    else message.innerHTML = frame.explanation ? `<span>${frame.explanation}</span>` : "";
+    readout.innerHTML = frame.readout ?? "";
+
+    while (panels.children.length > frame.panels.length) removePanel();
+    while (panels.children.length < frame.panels.length) {
+      const box = cxElement(panels, "div", "cx-panel");
+      for (const part of ["title", "plot", "legend"]) cxElement(box, "div", `cx-${part}`);
+    }
+    let column = 0;
+    frame.panels.forEach((panel, i) => {
+      const wide = panel.wide || (column === 0 && (frame.panels[i + 1]?.wide ?? true));
+      panels.children[i].classList.toggle("cx-wide", wide);
+      column = wide ? 0 : 1 - column;
+    });
+    await Promise.all(frame.panels.map((panel, i) => {
+      const [title, plot, legend] = panels.children[i].children;
+      title.innerHTML = panel.title;
+      legend.innerHTML = panel.legend.map((e) => `<span>${cxSwatch(e, palette)}${e.name}</span>`).join("");
+      plot.role = "img";
+      plot.ariaLabel = title.textContent || "Plot";
+      plot.style.height = `${panel.layout.height}px`;
+      const config = { displayModeBar: false, showTips: false };
+      return Plotly.react(plot, cxColoured(panel.data, palette), cxLayout(panel, palette, plot), config);
+    }));
+    root.dataset.drawn = Number(root.dataset.drawn ?? 0) + 1;
+  }
+
+  function refresh() {
+    const resized = root.clientWidth && root.clientWidth !== width;
+    if (frame && (resized || palette !== cxPalette())) draw(frame);
+  }
+  const sizes = new ResizeObserver(() => requestAnimationFrame(refresh));
+  const themes = new MutationObserver(refresh);
+  sizes.observe(root);
+  themes.observe(document.documentElement, { attributeFilter: ["data-theme"] });
+  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
+
+  function close() {
+    sizes.disconnect();
+    themes.disconnect();
+    while (panels.children.length) removePanel();
+  }
+  return { draw, close };
+}

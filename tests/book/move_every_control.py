@@ -1,0 +1,20 @@
+"""Runs in each notebook's kernel after its last cell, as a reader does after Run All."""
+
+
+def move_every_control(expected_explorers):
+    import gc
+
+    from coexist_nb.display.live import LiveExplorer
+
+    explorers = [thing for thing in gc.get_objects() if type(thing) is LiveExplorer]
+    assert len(explorers) >= expected_explorers, f"Found only {len(explorers)} explorers."
+    for explorer in explorers:
+        for name, widget in explorer.inputs.items():
+            start, frames = widget.index, []
+            for index in (0, len(widget.options) - 1, start):
+                widget.index = index
+                frames.append(explorer.wait())
+                assert "failure" not in frames[-1], frames[-1]["failure"]
+                assert frames[-1]["panels"] or frames[-1]["explanation"]
+                assert not explorer.canvas.busy
+            assert not frames[0] == frames[1] == frames[2], f"Moving {name} changes nothing."

@@ -1,0 +1,46 @@
+"""An explorer in a real JupyterLab, with the real solver."""
+
+from playwright.sync_api import expect
+
+from scripts.browser import drag, jupyterlab, plotted
+
+SOURCE = """
+import coexist_nb as cx
+from coexist_nb.display import Figure, Panel, Slider, explore
+
+def view(rate, fault):
+    if fault < 0:
+        raise ValueError("The radar has <no> null space.")
+    scenario = cx.Scenario(rate_bps=rate * 1e6 / (1 - fault))
+    design = cx.design_transceivers(cx.draw_channels(scenario, seed=0), scenario)
+    return Figure(Panel().bars(range(4), design.powers_w), readout=f"Solved for {rate}.")
+
+explore(
+    view,
+    rate=Slider("Rate", [1, 2, 4], unit="Mbit/s"),
+    fault=Slider("Fault", [-1, 0, 1], value=0),
+)
+"""
+
+
+def test_dragging_a_slider_solves_again(browser, tmp_path):
+    path = tmp_path / "live.py"
+    path.write_text(f"# %%{SOURCE}")
+    with jupyterlab(browser, path) as page:
+        explorer = page.locator(".cx-explorer")
+
+        def move(slider, fraction, text):
+            track = explorer.locator(".noUi-base").nth(slider)
+            drag(page, track.locator(".noUi-handle"), track, fraction)
+            expect(explorer).to_contain_text(text, timeout=60_000)
+
+        expect(explorer).to_contain_text("Solved for 1.", timeout=120_000)
+        before = plotted(explorer)
+        move(0, 1, "Solved for 4.")
+        expect(explorer).to_contain_text("4 Mbit/s")
+        assert plotted(explorer) != before
+        move(1, 0, "The radar has <no> null space.")
+        expect(explorer.locator(".cx-plot")).to_have_count(0)
+        move(1, 1, "ZeroDivisionError")
+        move(1, 0.5, "Solved for 4.")
+        expect(explorer.locator(".cx-plot .point")).to_have_count(4)

@@ -1,0 +1,120 @@
+import base64
+import gzip
+import json
+import re
+import threading
+
+import numpy as np
+import pytest
+
+import coexist_nb as cx
+from coexist_nb.display import Choice, Figure, Panel, Slider, explore, precomputed
+from coexist_nb.display.frames import compute_frame
+from coexist_nb.display.live import LiveExplorer
+
+
+def echo(**values):
+    return Figure(Panel().line(range(200), np.sin(range(200))), readout=str(values))
+
+
+def entries(html):
+    return json.loads(gzip.decompress(base64.b64decode(re.search('packed="(.*?)"', html)[1])))
+
+
+def unpack(table, node):
+    def child(value):
+        return unpack(table, table[value[0]]) if isinstance(value, list) else value
+
+    return [*map(child, node)] if isinstance(node, list) else {k: child(v) for k, v in node.items()}
+
+
+@pytest.mark.parametrize("serial_seconds", [0, 1e9], ids=["forked", "serial"])
+def test_the_page_holds_each_group_s_grid_and_shared_curves_once(monkeypatch, serial_seconds):
+    monkeypatch.setattr(precomputed, "_WORTH_FORKING_S", serial_seconds)
+    controls = {
+        "a": Slider("A", [1, 2], live=[9]),
+        "b": Slider("B", [3, 4], value=4),
+        "c": Choice("C", {"no": False, "yes": True}),
+    }
+    table = entries(precomputed.explorer_html(echo, controls, [["a", "b"], ["c"]]))
+    frames = unpack(table, table[-1])["frames"]
+    assert set(frames) == {"0,0,0", "0,1,0", "1,0,0", "1,1,0", "0,1,1"}
+    assert frames["1,0,0"] == echo(a=2, b=3, c=False).to_json()
+    assert frames["0,1,1"] == echo(a=1, b=4, c=True).to_json()
+    assert table.count(list(range(200))) == 1
+
+
+def test_a_huge_grid_is_refused():
+    controls = {name: Slider(name, range(100)) for name in "abcdef"}
+    with pytest.raises(ValueError, match="together"):
+        precomputed.explorer_html(echo, controls, [list(controls)])
+
+
+def test_moves_made_during_a_solve_merge_and_the_last_wins():
+    solving, release, solved, painted = threading.Event(), threading.Event(), [], []
+
+    def view(n):
+        solved.append(n)
+        if n == 1:
+            solving.set()
+            release.wait(60)
+        return echo(n=n)
+
+    explorer = LiveExplorer(view, {"n": Slider("n", range(6))})
+    explorer.canvas.observe(lambda change: painted.append(change.new["readout"]), "frame")
+    explorer.inputs["n"].index = 1
+    assert solving.wait(60)
+    for index in (2, 5, 4):
+        explorer.inputs["n"].index = index
+    assert explorer.canvas.busy
+    release.set()
+    explorer.wait()
+    assert (solved, painted, explorer.canvas.busy) == ([0, 1, 4], ["{'n': 4}"], False)
+
+
+def test_a_bug_replaces_the_live_figure():
+    explorer = LiveExplorer(lambda n: echo(n=1 / n), {"n": Slider("n", [0, 1], value=1)})
+    explorer.inputs["n"].index = 0
+    assert "ZeroDivisionError" in explorer.wait()["failure"]
+    assert explorer.wait()["panels"] == []
+
+
+def test_the_model_s_refusal_is_an_explanation():
+    frame = compute_frame(cx.Scenario, {"rate_bps": -1})
+    assert "rate_bps" in frame["explanation"]
+    assert frame["panels"] == []
+
+
+@pytest.mark.parametrize(
+    "bug",
+    [
+        lambda: np.ones(2) + np.ones(3),
+        lambda: np.linalg.inv(np.zeros((2, 2))),
+        lambda: Panel().line([1, 2], [1]),
+        lambda: Panel().line([1], [1j]),
+        lambda: Panel().line([1], [1], colour="pink"),
+    ],
+)
+def test_an_accidental_value_error_is_not_an_explanation(bug):
+    with pytest.raises(ValueError):
+        compute_frame(bug, {})
+
+
+def test_sliders_tidy_their_values_and_add_live_ones():
+    slider = Slider("δ", np.arange(1, 4) * 0.1, unit="W", value=0.3, live=[1e-6, -2])
+    assert slider.options == {"0.1 W": 0.1, "0.2 W": 0.2, "0.3 W": 0.3}
+    assert list(slider.live_options)[:3] == ["−2 W", "10⁻⁶ W", "0.1 W"]
+    assert slider.start == "0.3 W"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Slider("Rate", [1, 2], value=3), "'Rate' starts at 3"),
+        (lambda: Choice("Method", ["joint"]), "at least two"),
+        (lambda: explore(echo, a=Slider("A", [1, 2]), together=[("a", "z")]), "together"),
+    ],
+)
+def test_bad_controls_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
