@@ -1,0 +1,69 @@
+"""The columns that a sweep records unless it is given a measurement of its own."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..cellular import Cell
+from ..channels import Channels
+from ..design.result import Design
+from ..design.transceivers import design_transceivers
+from ..radar import Radar, null_space_projector
+from ..scenario import Scenario
+
+_RADAR_COLUMNS = ("radar_snr", "detection_probability")
+_NUMBERS = (
+    "interference_w",
+    "interference_floor_w",
+    "least_rate_bps",
+    "uplink_power_w",
+    "downlink_power_w",
+    "rounds",
+    *_RADAR_COLUMNS,
+)
+#: The row of a draw that raised an error.
+FAILED: dict[str, Any] = {"feasible": False, "status": "error"} | dict.fromkeys(_NUMBERS, math.nan)
+
+
+def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[str, Any]:
+    """One row of a table about a design. These are the default columns of :func:`sweep`.
+
+    Returns:
+        The values of these columns. Where `feasible` is False, they describe the closest attempt.
+
+        - ``feasible``, ``status``, ``interference_w``, ``interference_floor_w``: as in
+          :class:`.Design`.
+        - ``least_rate_bps``: the lowest guaranteed rate of any user, or NaN with no users.
+        - ``uplink_power_w``, ``downlink_power_w``: the power sent in each direction, in all.
+        - ``rounds``: the length of the design's history.
+        - ``radar_snr`` (linear) and ``detection_probability``: of a radar that projects, at the
+          target's angle, with the cell's interference on the estimated channels. They are NaN if
+          the radar has no null space.
+    """
+    uplink_users = len(design.uplink_precoders)
+    row = {
+        "feasible": bool(design.feasible),
+        "status": design.status,
+        "interference_w": float(design.interference_w),
+        "interference_floor_w": float(design.interference_floor_w),
+        "least_rate_bps": float(min(design.rates_bps, default=math.nan)),
+        "uplink_power_w": float(design.powers_w[:uplink_users].sum()),
+        "downlink_power_w": float(design.powers_w[uplink_users:].sum()),
+        "rounds": len(design.history_w),
+    }
+    try:
+        projector = null_space_projector(channels.radar_to_cell)
+    except ValueError:
+        return row | dict.fromkeys(_RADAR_COLUMNS, math.nan)
+    cell = Cell(channels, scenario, design.uplink_precoders, design.downlink_precoders)
+    radar = Radar(scenario, projector, cell.radar_covariance())
+    return row | {
+        "radar_snr": float(radar.snr()),
+        "detection_probability": float(radar.detection_probability()),
+    }
+
+
+def design_and_summarise(channels: Channels, scenario: Scenario, **options: Any) -> dict[str, Any]:
+    """The default measurement."""
+    return summarise(design_transceivers(channels, scenario, **options), channels, scenario)
