@@ -2,11 +2,15 @@
 
 from . import cellular, radar
 from .channels import Channels
+from .design.highest_rate import highest_common_rate
 from .design.result import Design
 from .design.transceivers import design_transceivers
+from .design.worst_case import worst_case, worst_case_snr
+from .files import load_channels, load_design, save_channels, save_design
 from .propagation import draw_channels
 from .radar import detection_probability, null_space_projector
 from .scenario import Scenario
+from .studies import summarise, sweep
 
 __all__ = [
     "Channels",
@@ -16,6 +20,15 @@ __all__ = [
     "design_transceivers",
     "detection_probability",
     "draw_channels",
+    "highest_common_rate",
+    "load_channels",
+    "load_design",
     "null_space_projector",
     "radar",
+    "save_channels",
+    "save_design",
+    "summarise",
+    "sweep",
+    "worst_case",
+    "worst_case_snr",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,9 @@ class Channels:
         """A copy with some fields scaled in power, as in ``with_gains_db(cross=-20)``."""
         for name in gains_db.keys() - AXES.keys():
             raise ValueError(f"{name!r} is not a channel. Choose from {', '.join(AXES)}.")
+        for name, db in gains_db.items():
+            if not isinstance(db, Real) or not float(db) <= 600:
+                raise ValueError(f"The gain for {name} must be a number up to 600 dB, got {db!r}.")
         return self.replace(
             **{name: getattr(self, name) * 10 ** (db / 20) for name, db in gains_db.items()}
         )

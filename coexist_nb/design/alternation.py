@@ -105,22 +105,22 @@ def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
         return new.feasible and new.interference <= old.interference
 
     point, certificate = _best_receivers(problem, mmse_receivers(problem, V), form, solver)
+    reason = f"the feasibility phase reached its limit of {MAX_ROUNDS} rounds"
     for left in reversed(range(MAX_ROUNDS)):
         if certificate.feasible:
             break
         before = share(certificate)
-        point, certificate = _round(problem, point, certificate, closer, form, solver) or (
-            point,
-            certificate,
-        )
+        better = _round(problem, point, certificate, closer, form, solver)
+        if better is None:
+            reason = "the solver found no design closer to the targets"
+            break
+        point, certificate = better
         now = share(certificate)
-        if not certificate.feasible and before > 0 and now > 0:
-            if np.log(now / before) * _OPTIMISM * left < -np.log(now):
-                break
-        elif now <= before:
+        if left and before > 0 and np.log(now / before) * _OPTIMISM * left < -np.log(now):
+            reason = "the feasibility phase levelled off below the targets"
             break
     if not certificate.feasible:
-        return Run(point, [], "the feasibility phase did not reach the targets")
+        return Run(point, [], reason)
 
     history = [certificate.interference]
     while len(history) < MAX_ROUNDS:

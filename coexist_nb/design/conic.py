@@ -19,12 +19,23 @@ from scipy import sparse
 
 from .._types import Array
 
-#: The solvers on offer, with their settings. The iteration limits bound the time of a step.
+#: The solvers on offer, with their settings. The iteration limits bound the time of a step. The
+#: programmes come scaled, and Clarabel fails on some of them after scaling them again.
 SOLVERS: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"max_iter": 60, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7},
+    "CLARABEL": {
+        "max_iter": 60,
+        "tol_gap_abs": 1e-7,
+        "tol_gap_rel": 1e-7,
+        "tol_feas": 1e-7,
+        "equilibrate_enable": False,
+        "max_threads": 1,
+        "accept_unknown": True,
+    },
     "SCS": {"max_iters": 2500, "eps_abs": 1e-6, "eps_rel": 1e-6},
-    "ECOS": {"max_iters": 100},
+    "ECOS": {"max_iters": 100, "abstol": 1e-7, "reltol": 1e-7, "feastol": 1e-7},
 }
+#: Smaller coefficients are rounding errors, and would only fill the sparse matrices.
+_NEGLIGIBLE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +115,10 @@ class Programme:
         self._cones["linear", 1].append(value)
 
     def require_square_below(self, vector: Affine, first: Affine, second: Affine) -> None:
-        """Add ``‖vector‖² ≤ first·second``, with both factors non-negative."""
+        """Add ``‖vector‖² ≤ first·second`` for a real vector, with both factors non-negative."""
 
         def cone(z: Array, a: Array, b: Array) -> Array:
-            z = z.reshape(len(z), -1)
-            return np.column_stack([a + b, a - b, 2 * z.real, 2 * z.imag])
+            return np.column_stack([a + b, a - b, 2 * z])
 
         entries = apply(cone, vector, first, second)
         self._cones["second-order", entries.constant.size].append(entries)
@@ -121,13 +131,14 @@ class Programme:
         )
         self._cones["semidefinite", len(constant)].append(Affine(constant, matrix.columns, slopes))
 
-    def squared_norm(self, vector: Affine) -> Affine:
-        """An upper bound on ``‖vector‖²`` that the solver can make tight.
+    def squared_norm(self, *parts: Affine) -> Affine:
+        """An upper bound on the sum of ``‖part‖²`` that the solver can make tight.
 
         The part that is linear in the unknowns stays outside the cone, so that a small change to a
         long vector keeps its digits.
         """
-        z, slopes = vector.constant.ravel(), vector.slopes.reshape(-1, vector.constant.size)
+        vector = apply(lambda *each: np.hstack([a.reshape(len(a), -1) for a in each]), *parts)
+        z, slopes = vector.constant, vector.slopes
         linear = Affine(np.vdot(z, z).real, vector.columns, 2 * (slopes @ z.conj()).real)
         if not slopes.any():
             return linear
@@ -136,6 +147,8 @@ class Programme:
         change = Affine(np.zeros(len(factor)), vector.columns, factor.T)
         square = self.variable()
         self.require_square_below(change * (1 / change.size()), square, fixed(1.0))
+        # A bound that hardly counts would drift off and stall ECOS. The cap is far above any step.
+        self.require_nonnegative(fixed(1.0) - square * 1e-3)
         return linear + square * change.size() ** 2
 
     def minimise(self, objective: Affine, solver: str) -> Array | None:
@@ -168,7 +181,7 @@ class Programme:
         values, rows, columns = [], [], []
         for index, member in enumerate(members):
             slopes = member.slopes.reshape(-1, size)
-            column, row = np.nonzero(slopes)
+            column, row = np.nonzero(np.abs(slopes) > _NEGLIGIBLE)
             values.append(slopes[column, row])
             rows.append(index * size + row)
             columns.append(member.columns[column])

@@ -41,8 +41,6 @@ def _worst_case(programme: Programme, ball: Ball, C: Affine, B: Affine, V: list[
     """A bound on ‖z + Z·vec Δ‖² over the ball. Either (C, B) or the precoders V are constant."""
     precoders = [V[sender] for sender in ball.senders]
     z = apply(partial(stacked_vector, ball), C, B, *precoders)
-    if ball.radius == 0:
-        return programme.squared_norm(z)
     Z = apply(partial(stacked_matrix, ball), C, *precoders)
     now, middle = z.constant, slice(1, 1 + len(z.constant))
     pull = apply(lambda matrix: now.conj() @ matrix, Z).size()
@@ -66,12 +64,24 @@ def _worst_case(programme: Programme, ball: Ball, C: Affine, B: Affine, V: list[
     return bound
 
 
+def _sum(
+    programme: Programme, balls: list[Ball], C: Affine, B: Affine, V: list[Affine], noise: Affine
+) -> Affine:
+    """A bound on ‖noise‖² plus the worst case of each ball. Known channels share one cone."""
+    shares, known = [], [noise]
+    for ball in balls:
+        if ball.radius > 0:
+            shares.append(_worst_case(programme, ball, C, B, V))
+        else:
+            known.append(apply(partial(stacked_vector, ball), C, B, *(V[j] for j in ball.senders)))
+    return total([*shares, programme.squared_norm(*known)])
+
+
 def _error(
     programme: Programme, problem: Problem, link: int, C: Affine, B: Affine, V: list[Affine]
 ) -> Affine:
     """A bound on one link's tr(BᴴEB)."""
-    shares = [_worst_case(programme, ball, C, B, V) for ball in link_balls(problem, link).values()]
-    return total(shares) + programme.squared_norm(C)
+    return _sum(programme, list(link_balls(problem, link).values()), C, B, V, noise=C)
 
 
 def _for_precoders(
@@ -84,11 +94,8 @@ def _for_precoders(
         errors.append(_error(programme, problem, link, fixed(C), fixed(B), V))
     # With no error there is no LMI to be faithful to, and the QR factor gives the same norm.
     radar = problem.radar_qr[1] if perfect_csi(problem) else problem.radar
-    identity = fixed(np.eye(radar.shape[1]))
-    shares = [
-        _worst_case(programme, ball, identity, identity, V) for ball in radar_balls(problem, radar)
-    ]
-    return errors, total(shares)
+    identity, balls = fixed(np.eye(radar.shape[1])), radar_balls(problem, radar)
+    return errors, _sum(programme, balls, identity, identity, V, noise=fixed(0.0))
 
 
 def _for_receiver(

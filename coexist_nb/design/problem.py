@@ -13,6 +13,13 @@ from ..channels import Channels, error_radius
 from ..scenario import Scenario
 
 
+def check_inputs(channels: object, scenario: object) -> None:
+    """Refuse arguments of the wrong kind, such as the two in the wrong order."""
+    for name, value, kind in (("channels", channels, Channels), ("scenario", scenario, Scenario)):
+        if not isinstance(value, kind):
+            raise ValueError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}.")
+
+
 class Transceivers(NamedTuple):
     """The unknowns of a :class:`Problem`, padded with zeros (and B with ones on its diagonal)."""
 

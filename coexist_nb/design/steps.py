@@ -14,7 +14,7 @@ import numpy as np
 from .._types import Array
 from .certificate import Certificate
 from .conic import Affine, Programme, apply, complex_basis, fixed, total, triangular_basis
-from .lmi import link_balls, unpadded
+from .lmi import unpadded
 from .problem import Problem, Transceivers
 
 #: Weights on each link's relative power, beside an objective near 1. Without them the solver
@@ -66,22 +66,23 @@ def precoder_step(
     programme = Programme()
     factors = _precoder_factors(programme, problem, point, np.minimum(units, 1))
     errors, interference = form.for_precoders(programme, problem, point, factors)
-    powers = [programme.squared_norm(factor.value()) for factor in factors]
+    V = [factor.value() for factor in factors]
     for node in np.unique(problem.node):
-        used = total([powers[link] for link in np.flatnonzero(problem.node == node)])
+        used = programme.squared_norm(*(V[link] for link in np.flatnonzero(problem.node == node)))
         programme.require_nonnegative(fixed(1.0) - used * (1 / problem.power_limits[node]))
-    relative_power = total([power * (1 / float(power.constant)) for power in powers])
+    relative_power = programme.squared_norm(*(v * (1 / np.linalg.norm(v.constant)) for v in V))
+
+    # Precoders in a null space of the radar's channel can make the interference all but zero.
+    interference *= 1 / (max(certificate.interference, 1e-12 * interference.size()) or 1.0)
 
     if certificate.feasible:
         level = fixed(1.0)
-        objective = interference * (1 / certificate.interference)
-        objective += relative_power * _DESCENT_TIE_BREAK
+        objective = interference + relative_power * _DESCENT_TIE_BREAK
     else:
         level = programme.variable()
         programme.require_nonnegative(fixed(_OVERSHOOT / max(share, _OVERSHOOT / _LEAP)) - level)
         # The interference takes a small part, since the bounds on it must be held down too.
-        ties = relative_power + interference * (1 / (certificate.interference or 1.0))
-        objective = ties * _FEASIBILITY_TIE_BREAK - level
+        objective = (relative_power + interference) * _FEASIBILITY_TIE_BREAK - level
     for link, error in enumerate(errors):
         rate = fixed(_weight_term(unpadded(problem, point, link)[2])) - error
         programme.require_nonnegative((rate - level * wanted[link]) * (1 / units[link]))
@@ -90,8 +91,8 @@ def precoder_step(
     if x is None:
         return None
     moved = point._replace(V=point.V.copy())
-    for link, factor in enumerate(factors):
-        unpadded(problem, moved, link)[0][:] = factor.value().at(x)
+    for link, precoder in enumerate(V):
+        unpadded(problem, moved, link)[0][:] = precoder.at(x)
     return moved.V
 
 

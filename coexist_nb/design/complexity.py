@@ -1,0 +1,89 @@
+"""The sizes of the LMIs in a precoder step, and the paper's bound on the work to solve them.
+
+Sizes are those of real matrices, so a complex LMI counts twice its rows.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..propagation import draw_channels
+from ..scenario import Scenario
+from .problem import Problem
+
+__all__ = ["Shape", "operation_counts", "shapes"]
+
+
+class Shape(NamedTuple):
+    """A real semidefinite programme in standard form."""
+
+    unknowns: int
+    blocks: Array  #: the size of each diagonal block
+
+    @property
+    def operations(self) -> float:
+        """(1 + Σa)^½ · n · (n² + nΣa² + Σa³), for n unknowns and blocks of size a.
+
+        It bounds the arithmetic of an interior-point method up to a constant factor, and takes no
+        account of sparsity.
+        """
+        n, a = float(self.unknowns), self.blocks.astype(float)
+        return float(np.sqrt(1 + a.sum()) * n * (n**2 + n * (a**2).sum() + (a**3).sum()))
+
+
+def shapes(scenario: Scenario) -> dict[str, Shape]:
+    """The precoder step (II.A) at the scenario's numbers of users, antennas and streams.
+
+    Returns:
+        ``"stated"``: the sizes that the paper states. It gives a block size only for pairs of
+        links in opposite directions, and we use that size for every pair. Its identity blocks have
+        dᵢdⱼ rows, which is fewer than z has.
+        ``"stacked"``: the LMIs of ``method="printed"``, whose identity blocks match z.
+        ``"compact"``: the LMIs of ``method="sdp"``.
+        All three count a power limit as one block, as the paper does.
+    """
+    # Only the sizes of this draw are used.
+    every_user = scenario.replace(rate_bps=1, uplink_rate_bps=None, downlink_rate_bps=None)
+    problem = Problem.build(draw_channels(every_user, seed=0), every_user)
+    N, M, d = problem.rx_antennas, problem.tx_antennas[problem.node], problem.streams
+    S, T, R = len(d), len(problem.tx_antennas), scenario.radar_antennas
+    entries, node_entries = int(2 * M @ d), problem.tx_antennas * _node_streams(problem)
+
+    pairs = 2 * (np.outer(N, M) + np.outer(d, d) + 1)
+    radar = 2 * (R * (d + M).sum() + R * M.max() + 1)
+    slacks, powers = 2 * (S + 1) * T, 2 * node_entries + 1
+    return {
+        "stated": Shape(entries + 2 * S + 2, np.r_[pairs.ravel(), radar, node_entries + 1]),
+        "stacked": Shape(entries + slacks, np.r_[stacked_sizes(problem).ravel(), powers]),
+        "compact": Shape(
+            entries + slacks + int(M @ M),
+            np.r_[compact_sizes(problem).ravel(), 2 * (M + d), powers],
+        ),
+    }
+
+
+def operation_counts(scenario: Scenario) -> dict[str, float]:
+    """The bound :attr:`Shape.operations` for each of the three :func:`shapes`."""
+    return {name: shape.operations for name, shape in shapes(scenario).items()}
+
+
+def stacked_sizes(problem: Problem) -> Array:
+    """(S + 1, T) sizes 2(1 + len z + NM) of the stacked LMIs. The last row is the radar's."""
+    N, M, R = problem.rx_antennas[:, None], problem.tx_antennas, problem.radar.shape[1]
+    sent, psi, upsilon = _node_streams(problem), problem.psi > 0, problem.upsilon > 0
+    terms = np.maximum(problem.kappa.astype(int) + psi * M + upsilon * N, 1)
+    links = problem.streams[:, None] * sent * terms + N * M
+    return 2 * (1 + np.vstack([links, R * sent * (1 + psi * M) + R * M]))
+
+
+def compact_sizes(problem: Problem) -> Array:
+    """(S + 1, T) sizes 2(NM + 1) of the compact LMIs. The last row is the radar's."""
+    rows = np.append(problem.rx_antennas, min(problem.radar.shape[1:]))
+    return 2 * (np.outer(rows, problem.tx_antennas) + 1)
+
+
+def _node_streams(problem: Problem) -> Array:
+    return np.asarray(problem.sends.astype(int) @ problem.streams)

@@ -1,0 +1,59 @@
+"""The edge of what the cell can guarantee."""
+
+from __future__ import annotations
+
+import math
+
+from ..channels import Channels
+from ..scenario import Scenario
+from .certificate import certify, within_power_limits
+from .floor import out_of_reach
+from .problem import Problem, check_inputs
+from .transceivers import design_transceivers
+
+#: The result lies this far inside the edge, where a design has no room to move.
+_MARGIN = 2e-3
+
+
+def highest_common_rate(channels: Channels, scenario: Scenario) -> float:
+    """The highest rate, in bit/s, for which a design was found that guarantees it to every user.
+
+    :func:`design_transceivers` is feasible at this rate. The search is local, so a somewhat higher
+    rate may be possible. The rates in `scenario` are ignored. The result is 0 if channel error can
+    silence a link, and infinite if there are no users.
+    """
+    from .joint.limits import check_size
+    from .joint.search import as_run, model_of, search
+
+    check_inputs(channels, scenario)
+    if not len(channels.uplink) + len(channels.downlink):
+        return math.inf
+
+    def asking(rate_bps: float) -> Scenario:
+        return scenario.replace(rate_bps=rate_bps, uplink_rate_bps=None, downlink_rate_bps=None)
+
+    def problem_at(rate_bps: float) -> Problem:
+        return Problem.build(channels, asking(rate_bps))
+
+    rate = min(2 * scenario.bandwidth_hz, 1e13)
+    check_size(problem_at(rate))
+    while out_of_reach(problem_at(rate)).any():
+        rate /= 4
+        if rate < 1e-12 * scenario.bandwidth_hz:
+            return 0.0
+
+    # Asked for too much, the method lowers all the rates by a common factor, and so finds the edge.
+    for _ in range(8):
+        model = model_of(problem := problem_at(rate))
+        found = as_run(model, search(model, 0.0, give_up=False)[0], "").transceivers
+        certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
+        if not certificate.feasible or 2 * rate > 1e15:
+            break
+        rate *= 2
+    rate *= min(max(float((certificate.rates / problem.targets).min()), 0.0), 1.0)
+
+    for attempt in range(8):
+        rate *= 1 - _MARGIN * 2**attempt
+        if design_transceivers(channels, asking(rate)).feasible:
+            return rate
+    return 0.0

@@ -1,0 +1,175 @@
+"""Which starting points to try, how far to follow each, and when to stop looking.
+
+The problem is not convex. The search stops early when the floor proves that little is left to
+gain, and otherwise restarts until its results agree. Effort is counted, never timed, and the random
+numbers have a fixed seed, so the same inputs give the same design.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._types import Array
+from ..floor import out_of_reach, water_fill
+from ..problem import Problem, Run
+from .lagrangian import Lagrangian, Stage, State, join, take
+from .model import Model
+from .newton import descend
+from .starts import quiet_beams, shaken_beams, start_from, strong_beams
+
+#: Each stage rounds the kinks less than the one before, and accepts a higher price of rate.
+STAGES = (
+    Stage(smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30),
+    Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=2e-4, slack=1e-3, steps=40),
+    Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=3e-5, slack=3e-5, steps=40),
+    Stage(smoothing=8e-4, penalty=100, price_cap=5e3, tolerance=1e-5, slack=1e-5, steps=40),
+    Stage(smoothing=1e-4, penalty=300, price_cap=3e4, tolerance=2e-6, slack=2e-6, steps=40),
+)
+#: For a result that is still a hair short after the last stage.
+_RESCUE = STAGES[-1]._replace(smoothing=1e-4, tolerance=1, slack=3e-4)
+_NATS_PER_DB = np.log(10) / 10
+_CLOSE_TO_FLOOR = 0.05 * _NATS_PER_DB
+
+
+def _streams(problem: Problem) -> int:
+    """How many streams to carry: one more than water-filling gives any link, or all of up to 4."""
+    most = int(problem.streams.max())
+    if len(problem.node) * most <= 8:
+        return most
+    gains = np.linalg.svd(problem.channels[problem.own], compute_uv=False) ** 2
+    return min(most, int((water_fill(gains, problem.targets) > 0).sum(axis=1).max()) + 1)
+
+
+def _cost_of_a_start(model: Model) -> float:
+    """The work of one more start, relative to one with 2 + 2 users who have 2 antennas."""
+    unknowns, n = model.used.size, model.M * model.N
+    return max(model.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
+
+
+def _values(model: Model, state: State, stage: Stage) -> Array:
+    """About the log I that each start is heading for, plus the cap's charge for lowered targets."""
+    return (
+        Lagrangian(model, state, stage).value(state.logs, state.theta) - stage.slack * state.price
+    )
+
+
+def _contenders(model: Model, state: State, stage: Stage, most: int) -> State:
+    """The distinct starts that could still come out best, the most promising first."""
+    values = _values(model, state, stage)
+    order = np.argsort(values, kind="stable")
+    best = order[0]
+    # Rounding the kinks costs each start a different amount, in proportion to the price.
+    doubt = 0.25 * stage.smoothing * state.price + 0.005
+    keep = values - doubt <= values[best]
+    if state.theta[best] < 0:
+        keep |= state.theta >= state.theta.max() - 0.25 * stage.smoothing - 1 / stage.price_cap
+    powers = np.log((np.abs(state.z[..., : model.M]) ** 2).sum(axis=(2, 3)) + 1e-300)
+    chosen: list[int] = []
+    for s in order[keep[order]]:
+        twins = np.abs(values[chosen] - values[s]) < 2 * stage.tolerance * state.price[s]
+        twins &= (np.abs(powers[chosen] - powers[s]) < 0.5).all(axis=1)
+        if not twins.any():
+            chosen.append(s)
+    return take(state, np.array(chosen[:most]))
+
+
+def _hopeless(state: State, stage: Stage) -> bool:
+    """Whether the targets lie beyond what less smoothing and a higher price could still win."""
+    return bool(state.theta.max() < -(0.5 * stage.smoothing + 6 / stage.price_cap))
+
+
+def _met(state: State, stage: Stage) -> Array:
+    return (state.theta == 0) & (state.violation <= stage.slack)
+
+
+def refine(model: Model, state: State, most: int = 4, *, give_up: bool = True) -> State:
+    """Take the best of the starts that have been through the first stage to full accuracy."""
+    done = STAGES[0]
+    for stage in STAGES[1:]:
+        lost = give_up and _hopeless(state, done)
+        state = descend(model, _contenders(model, state, done, 1 if lost else most), stage)
+        done = stage
+        best = _contenders(model, state, done, 1)
+        if give_up and _hopeless(state, done):
+            return best
+        if _met(best, done)[0] and done.smoothing * best.price[0] < 0.008:
+            return best
+    return descend(model, best, _RESCUE) if best.theta[0] == 0 and not _met(best, done)[0] else best
+
+
+def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
+    """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed."""
+    rng, rough = np.random.default_rng(0), STAGES[0]
+    starts, idle = int(budget / _cost_of_a_start(model)), 0
+    for round_ in range(100):
+        count = min(starts, 8 if round_ else 6)
+        if count < 1:
+            break
+        starts -= count
+        before = _values(model, pool, rough).min(initial=np.inf)
+        if round_ % 2 and len(pool.z):
+            best = _contenders(model, pool, rough, 1).z[0, ..., : model.M].mT
+            beams = shaken_beams(model, best, count, min(0.3, 2 / model.S), rng)
+        else:
+            beams = shaken_beams(model, quiet_beams(model), count, 0.8, rng)
+        fresh = start_from(model, beams, rough.smoothing)
+        if not len(fresh.z):
+            continue
+        fresh = descend(model, fresh, rough)
+        pool = join(pool, fresh)
+        values = _values(model, pool, rough)
+        near = 0.01 * pool.price[values.argmin()]
+        idle = 0 if values.min() < before - near else idle + 1
+        agreeing = (values < values.min() + near).mean()
+        if agreeing > 0.8 or idle >= (patience if agreeing < 0.5 else 2):
+            break
+    return pool
+
+
+def first_pool(model: Model) -> State:
+    """The natural start, after the first stage. It is empty if errors can silence some link."""
+    for beams in (quiet_beams, strong_beams):
+        state = start_from(model, beams(model)[None], STAGES[0].smoothing)
+        if len(state.z):
+            return descend(model, state, STAGES[0])
+    return state
+
+
+def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, str]:
+    """The best start at full accuracy (or none), and why the search stopped."""
+    pool = first_pool(model)
+    if not len(pool.z):
+        return pool, "channel errors can silence a link on every start"
+    if give_up and out_of_reach(model.problem).any():
+        return refine(model, pool), "a link cannot reach its rate even alone"
+    log_floor = np.log(max(floor, 1e-300))
+    gap = _values(model, pool, STAGES[0])[0] - log_floor
+    if gap < 3 * _CLOSE_TO_FLOOR:
+        best = refine(model, pool)
+        if best.theta[0] == 0 and best.logs[0, model.S] - log_floor < _CLOSE_TO_FLOOR:
+            return best, "within 0.05 dB of the floor"
+    crowded = pool.price[0] > 1.5
+    budget = (64 if model.S * model.M * model.N <= 16 else 300) if crowded else 30
+    pool = _restart(model, pool, budget, patience=4 if crowded else 2)
+    best = refine(model, pool, 4 if _cost_of_a_start(model) < 30 else 2, give_up=give_up)
+    verdict = "converged" if best.theta[0] == 0 else "the rates stopped rising"
+    return best, f"{verdict}, best of {len(pool.z)} start{'s' * (len(pool.z) > 1)}"
+
+
+def model_of(problem: Problem) -> Model:
+    """The model whose objective is the total interference at the radar."""
+    return Model(problem, _streams(problem), problem.radar_qr[1][None], problem.radar_radii[None])
+
+
+def as_run(model: Model, best: State, reason: str) -> Run:
+    """The first start of `best`, or silence if there is none."""
+    if not len(best.z):
+        silence = np.zeros((model.S, model.d, model.M + model.N), complex)
+        return Run(model.transceivers(silence, silence[..., 0].real), [], reason)
+    return Run(model.transceivers(best.z[0], best.gamma[0]), np.exp(best.trail[0]).tolist(), reason)
+
+
+def solve(problem: Problem, floor: float) -> Run:
+    """Minimise the worst-case interference, or else come as close to the rates as possible."""
+    model = model_of(problem)
+    return as_run(model, *search(model, floor))

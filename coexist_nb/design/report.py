@@ -1,0 +1,89 @@
+"""Between the padded arrays of a :class:`.Problem` and the per-user arrays of a :class:`.Design`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..channels import Channels
+from ..scenario import Scenario
+from .problem import Problem, Transceivers
+from .result import Design
+
+_FIELDS = ("precoders", "receivers", "weights", "rates_bps")
+
+
+def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
+    """The per-user fields of a design in which nobody sends."""
+    K, J, M0, N0, M, N, _ = channels.sizes.values()
+    fields = {}
+    for side, count, rx, tx in (("uplink", K, N0, M), ("downlink", J, N, M0)):
+        d = min(rx, tx, scenario.streams or rx)
+        fields[f"{side}_precoders"] = np.zeros((count, tx, d), complex)
+        fields[f"{side}_receivers"] = np.zeros((count, rx, d), complex)
+        fields[f"{side}_weights"] = np.tile(np.eye(d, dtype=complex), (count, 1, 1))
+        fields[f"{side}_rates_bps"] = np.zeros(count)
+    return fields
+
+
+def per_user_fields(
+    channels: Channels, scenario: Scenario, problem: Problem, found: Transceivers, rates_bps: Array
+) -> dict[str, Any]:
+    """The per-user fields of a design, without padding and in physical units."""
+    fields = silent_fields(channels, scenario)
+    U = found.C @ np.linalg.inv(found.B) / np.sqrt(problem.noise_w)[:, None, None]
+    for link, user in enumerate(problem.users):
+        side, index = _place(user, len(channels.uplink))
+        for name, values in zip(_FIELDS, (found.V, U, found.B, rates_bps), strict=True):
+            out = fields[f"{side}_{name}"]
+            out[index] = values[(link, *map(slice, out.shape[1:]))]
+    return fields
+
+
+def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Transceivers:
+    """Undo :func:`per_user_fields`."""
+    S, _, N, M = problem.channels.shape
+    d = max(design.uplink_weights.shape[-1], design.downlink_weights.shape[-1])
+    V, U = np.zeros((S, M, d), complex), np.zeros((S, N, d), complex)
+    B = np.tile(np.eye(d, dtype=complex), (S, 1, 1))
+    for link, user in enumerate(problem.users):
+        side, index = _place(user, len(channels.uplink))
+        for name, out in zip(_FIELDS, (V, U, B), strict=False):
+            matrix = getattr(design, f"{side}_{name}")[index]
+            out[link, : matrix.shape[0], : matrix.shape[1]] = matrix
+    return Transceivers(V, U @ B * np.sqrt(problem.noise_w)[:, None, None], B)
+
+
+def verdict(
+    status: str, users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array, lost: Array
+) -> str:
+    """Why a design is not feasible, given the `users` who fall short and those who provably must."""
+    short = [
+        f"{_name(user, uplink_users)} {_rate(rate)} of {_rate(target)}"
+        for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)
+    ]
+    if len(lost):
+        names = _listing([_name(user, uplink_users) for user in lost])
+        reason = f"the target is out of reach for {names}, even with no interference between users"
+        return f"{status.capitalize()}: {reason}. The closest attempt guarantees {_listing(short)}."
+    return f"{status.capitalize()}. The closest attempt guarantees {_listing(short)}."
+
+
+def _place(user: int, uplink_users: int) -> tuple[str, int]:
+    return ("uplink", user) if user < uplink_users else ("downlink", user - uplink_users)
+
+
+def _name(user: int, uplink_users: int) -> str:
+    side, index = _place(user, uplink_users)
+    return f"{side} user {index + 1}"
+
+
+def _rate(bps: float) -> str:
+    step = int(np.clip(np.log10(max(bps, 1)) // 3, 0, 3))
+    return f"{bps / 1e3**step:.4g} {('', 'k', 'M', 'G')[step]}bit/s"
+
+
+def _listing(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,0 +1,127 @@
+"""The certificate for a finished design, on any channels and error radii."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ..channels import Channels
+from ..scenario import Scenario
+from .certificate import Certificate, certify
+from .listening import Listener
+from .problem import Problem, Transceivers, check_inputs
+from .report import transceivers_of
+from .result import Design
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """What :func:`worst_case` returns.
+
+    Attributes:
+        rates_bps: (K + J,) guaranteed rates, uplink first.
+        interference_w: The most interference that the radar can receive.
+        channels: For each user, the admissible channels that are worst for that user's guarantee.
+            In all of them, the channels to the radar are those that cause `interference_w`.
+    """
+
+    rates_bps: Array
+    interference_w: float
+    channels: tuple[Channels, ...]
+
+
+def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstCase:
+    """Run the certificate on a design's precoders, receivers and weights.
+
+    The channels and the scenario need not be those that the design was made for. So this can check
+    a loaded design, or show what a design for perfect CSI guarantees under channel error.
+    """
+    if not _senders(design, channels, scenario):
+        return WorstCase(np.zeros(0), 0.0, ())
+    problem, transceivers = _restate(design, channels, scenario)
+    certificate = certify(problem, transceivers)
+    return WorstCase(
+        np.maximum(certificate.rates, 0) * scenario.bandwidth_hz / math.log(2),
+        certificate.interference * problem.interference_unit_w,
+        tuple(_worst_for(user, channels, scenario, problem, certificate) for user in problem.users),
+    )
+
+
+def worst_case_snr(
+    design: Design,
+    channels: Channels,
+    scenario: Scenario,
+    sector_deg: tuple[float, float] | None = None,
+) -> float:
+    """The linear output SNR that the projecting radar is guaranteed under a design.
+
+    It holds for every channel to the radar within the error balls, even if the radar keeps one
+    receive filter for them all.
+
+    Args:
+        design: Any design, whatever its objective.
+        channels: The estimates.
+        scenario: Gives θ, the radar and the target.
+        sector_deg: The lowest and highest angle. The result is then the least SNR on a grid with
+            16 angles to a beamwidth. By default the only angle is `target_angle_deg`.
+    """
+    users = _senders(design, channels, scenario)
+    listener = Listener(channels, scenario, sector_deg)
+    if not users:
+        return float(listener.quiet_snr.min())
+    problem, transceivers = _restate(design, channels, scenario)
+    return float(listener.hear(problem, transceivers.V).snr.min())
+
+
+def _senders(design: Design, channels: Channels, scenario: Scenario) -> int:
+    """The number of users, once the design is known to fit the channels."""
+    check_inputs(channels, scenario)
+    if not isinstance(design, Design):
+        raise ValueError(f"design must be a Design, got a {type(design).__name__}.")
+    K, J, M0, N0, M, N, _ = channels.sizes.values()
+    for name, wanted in (
+        ("uplink_precoders", (K, M)),
+        ("uplink_receivers", (K, N0)),
+        ("downlink_precoders", (J, M0)),
+        ("downlink_receivers", (J, N)),
+    ):
+        if (shape := getattr(design, name).shape)[:2] != wanted:
+            raise ValueError(
+                f"design.{name} has shape {shape}, but {channels!r} needs it to start {wanted}."
+            )
+    return K + J
+
+
+def _restate(
+    design: Design, channels: Channels, scenario: Scenario
+) -> tuple[Problem, Transceivers]:
+    everyone = scenario.replace(rate_bps=1, uplink_rate_bps=None, downlink_rate_bps=None)
+    problem = Problem.build(channels, everyone)
+    return problem, transceivers_of(design, channels, problem)
+
+
+def _worst_for(
+    user: int, channels: Channels, scenario: Scenario, problem: Problem, certificate: Certificate
+) -> Channels:
+    K, J, M0, N0, M, N, _ = channels.sizes.values()
+    H = certificate.worst_channels[user] * np.sqrt(problem.noise_w[user])
+    G = certificate.worst_radar * np.sqrt(problem.interference_unit_w)
+    changes = {}
+    if K:
+        changes["uplink_to_radar"] = G[:K, :, :M]
+    if J:
+        changes["bs_to_radar"] = G[K, :, :M0]
+    if user < K:
+        changes["uplink"] = H[:K, :N0, :M]
+        if J:
+            changes["self_interference"] = H[K, :N0, :M0]
+    else:
+        downlink, cross = channels.downlink.copy(), channels.cross.copy()
+        downlink[user - K] = H[K, :N, :M0]
+        if K and scenario.cci_factor:
+            cross[user - K] = H[:K, :N, :M] / np.sqrt(scenario.cci_factor)
+        changes |= {"downlink": downlink, "cross": cross}
+    return channels.replace(**changes)
