@@ -1,7 +1,22 @@
 format: jb-book
 root: book/intro
 parts:
-  # Numbered chapters go first, in a part with `caption: Chapters` and `numbered: 2`.
+  - caption: Chapters
+    numbered: 2
+    chapters:
+      - file: book/01_system_model
+      - file: book/02_radar_glrt
+      - file: book/03_null_space_projection
+      - file: book/04_lower_bound
+      - file: book/05_lmi_derivation
+      - file: book/06_algorithm
+      - file: book/07_results
+      - file: book/08_detection_design
+      - file: book/09_own_channels
   - caption: Reference
     chapters:
+      - file: book/errata
+      - file: book/performance
+      - file: book/notation
+      - file: book/api
       - file: book/bibliography
