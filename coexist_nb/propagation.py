@@ -8,7 +8,6 @@ other draw in place.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,7 +63,7 @@ class Layout:
     """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
-        if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             raise ValueError(f"seed must be a whole number, 0 or more, got {seed!r}.")
         self._scenario, self._seed = scenario, int(seed)
         self.uplink = [("uplink", k) for k in range(scenario.uplink_users)]

@@ -71,7 +71,7 @@ class Listener:
                 small * (weights.reshape(len(a), 1, -1) / level[:, None, None])
             ) @ small.conj().T
             values, vectors = np.linalg.eigh(form)
-            parts = np.vecdot(vectors, inside[..., None], axis=-2) / (1 + np.maximum(values, 0))
+            parts = np.vecdot(vectors.mT, inside[:, None]) / (1 + np.maximum(values, 0))
             w = outside + (vectors @ parts[..., None])[..., 0] @ basis.T
             w /= np.linalg.norm(w, axis=1, keepdims=True)
             rows = w.conj()[:, None, None] @ G

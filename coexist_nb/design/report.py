@@ -1,4 +1,4 @@
-"""Between the padded arrays of a :class:`.Problem` and the per-user arrays of a :class:`.Design`."""
+"""From the padded arrays of a :class:`.Problem` to the fields of a :class:`.Design`, and back."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _FIELDS = ("precoders", "receivers", "weights", "rates_bps")
 def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
     """The per-user fields of a design in which nobody sends."""
     K, J, M0, N0, M, N, _ = channels.sizes.values()
-    fields = {}
+    fields: dict[str, Any] = {}
     for side, count, rx, tx in (("uplink", K, N0, M), ("downlink", J, N, M0)):
         d = min(rx, tx, scenario.streams or rx)
         fields[f"{side}_precoders"] = np.zeros((count, tx, d), complex)
@@ -38,7 +38,7 @@ def per_user_fields(
         side, index = _place(user, len(channels.uplink))
         for name, values in zip(_FIELDS, (found.V, U, found.B, rates_bps), strict=True):
             out = fields[f"{side}_{name}"]
-            out[index] = values[(link, *map(slice, out.shape[1:]))]
+            out[index] = values[link][tuple(map(slice, out.shape[1:]))]
     return fields
 
 
@@ -59,7 +59,7 @@ def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Tra
 def verdict(
     status: str, users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array, lost: Array
 ) -> str:
-    """Why a design is not feasible, given the `users` who fall short and those who provably must."""
+    """Why a design fails, given the `users` who fall short and those (`lost`) who provably must."""
     short = [
         f"{_name(user, uplink_users)} {_rate(rate)} of {_rate(target)}"
         for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)

@@ -75,7 +75,7 @@ class Model:
         self.problem, self.d = problem, d
         S, T, antennas, M = problem.channels.shape
         listeners, _, heard, _ = radar.shape
-        N = max(antennas, heard)
+        N = max(antennas, min(problem.radar.shape[1:]))  # the same for every objective
         self.S, self.T, self.M, self.N = S, T, M, N
         channels = np.zeros((S + listeners, T, N, M), complex)
         channels[:S, :, :antennas], channels[S:, :, :heard] = problem.channels, radar

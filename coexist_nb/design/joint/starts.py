@@ -102,7 +102,7 @@ def start_from(model: Model, beams: Array, smoothing: float) -> State:
 
     # A link's multiplier is about its share of the interference, and more when rates are short.
     logs = logarithms(model, point)
-    heard = np.vecdot(V, model.cost[model.problem.node] @ V, axis=-2).real.sum(axis=-1) + 1e-300
+    heard = (V.conj() * (model.cost[model.problem.node] @ V)).real.sum(axis=(-2, -1)) + 1e-300
     shortfall = np.clip(logs[:, :S].mean(axis=1, keepdims=True) - 0.1, 0, 1)
     multipliers = np.zeros_like(logs)
     multipliers[:, :S] = heard / heard.sum(axis=1, keepdims=True) + (1.2 * shortfall + 0.004) / S
@@ -111,4 +111,4 @@ def start_from(model: Model, beams: Array, smoothing: float) -> State:
     trail.fill(())
     zeros = np.zeros(len(z))
     state = State(point.z, point.gamma, logs, multipliers, zeros, zeros + 0.03, trail)
-    return take(state, (point.values[:, :S] < -1e-100).all(axis=1))
+    return take(state, point.values[:, :S].max(axis=1) < -1e-100)

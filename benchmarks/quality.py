@@ -1,0 +1,111 @@
+"""How close the joint method comes to the best of many random starts, on fresh channels.
+
+Run it with ``python -m benchmarks.quality``. Each kind of problem is solved at its own rate and at
+shares of each draw's highest common rate. The reference follows every one of its starts to full
+accuracy, with all streams and no pruning, and the certificate judges each.
+"""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+import coexist_nb as cx
+from coexist_nb.design.certificate import certify, within_power_limits
+from coexist_nb.design.joint.model import Model
+from coexist_nb.design.joint.newton import descend
+from coexist_nb.design.joint.search import STAGES
+from coexist_nb.design.joint.starts import quiet_beams, shaken_beams, start_from
+from coexist_nb.design.problem import Problem
+
+
+def _both(error: float = 0.1, distortion_db: float = -70) -> dict[str, Any]:
+    errors = {"csi_error": error, "radar_csi_error": error}
+    return errors | {"tx_distortion_db": distortion_db, "rx_distortion_db": distortion_db}
+
+
+def _sized(users: int, antennas: int, radar: int) -> dict[str, Any]:
+    sizes = {"uplink_users": users, "downlink_users": users, "radar_antennas": radar}
+    return sizes | {"bs_antennas": antennas, "user_antennas": antennas}
+
+
+#: Changes to the default scenario, and the shares of the highest common rate to try as well.
+KINDS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
+    "defaults": ({}, ()),
+    "5 Mbit/s": ({"rate_bps": 5e6}, ()),
+    "5 Mbit/s, distortion -55 dB": ({"rate_bps": 5e6, **_both(0.1, -55)}, ()),
+    "1 bit/s/Hz": ({"rate_bps": 1e8}, (0.5, 0.9, 0.99)),
+    "2 bit/s/Hz": ({"rate_bps": 2e8}, ()),
+    "1 bit/s/Hz, error 0.02, -90 dB": ({"rate_bps": 1e8, **_both(0.02, -90)}, (0.9,)),
+    "error 0.3": (_both(0.3), (0.9,)),
+    "1 antenna": (_sized(2, 1, 8), (0.9,)),
+    "4 + 4 users": ({"rate_bps": 5e6, **_sized(4, 2, 12)}, (0.9,)),
+    "1 + 1 users, 4 antennas": ({"rate_bps": 5e8, **_sized(1, 4, 12), **_both(0.05, -90)}, ()),
+    "4 antennas": ({"rate_bps": 5e7, **_sized(2, 4, 16)}, ()),
+}
+
+
+def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> float:
+    """The least certified interference from `starts` random beams. Infinite if none is feasible."""
+    problem = Problem.build(channels, scenario)
+    radar, radii = problem.radar_qr[1][None], problem.radar_radii[None]
+    model = Model(problem, int(problem.streams.max()), radar, radii)
+    beams = shaken_beams(model, quiet_beams(model), starts, 1, np.random.default_rng(1))
+    state = start_from(model, beams, STAGES[0].smoothing)
+    for stage in STAGES if len(state.z) else ():
+        state = descend(model, state, stage._replace(steps=60))
+    best = math.inf
+    for z, gamma in zip(state.z, state.gamma, strict=True):
+        found = model.transceivers(z, gamma)
+        certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
+        if certificate.feasible:
+            best = min(best, certificate.interference * problem.interference_unit_w)
+    return best
+
+
+def compare(
+    channels: cx.Channels, scenario: cx.Scenario, shares: tuple[float, ...], starts: int
+) -> list[dict[str, Any]]:
+    """One row for each rate. The excess is infinite where only the reference is feasible."""
+    highest = cx.highest_common_rate(channels, scenario) if shares else 0
+    rates = {"own": scenario.rate_bps} | {f"{s:.0%} of highest": s * highest for s in shares}
+    rows = []
+    for name, rate in rates.items():
+        at = scenario.replace(rate_bps=rate)
+        design, reference = (
+            cx.design_transceivers(channels, at),
+            multi_start_w(channels, at, starts),
+        )
+        ours = design.interference_w if design.feasible else math.inf
+        excess = (
+            10 * math.log10(ours / min(ours, reference))
+            if min(ours, reference) < math.inf
+            else math.nan
+        )
+        rows.append({"rate": name, "excess_db": excess})
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=25, help="of each kind")
+    parser.add_argument("--starts", type=int, default=32, help="of the reference")
+    arguments = parser.parse_args()
+    print("| kind | rate | feasible | within 0.05 dB | worst excess (dB) |\n|---|---|--:|--:|--:|")
+    for kind, (changes, shares) in KINDS.items():
+        table = cx.sweep(
+            cx.Scenario(**changes),
+            draws=arguments.draws,
+            measure=compare,
+            progress=False,
+            shares=shares,
+            starts=arguments.starts,
+        )
+        for rate, excess in table.groupby("rate", sort=False)["excess_db"]:
+            counts = f"{excess.count()} | {(excess <= 0.05).sum()} | {excess.max():.3f}"
+            print(f"| {kind} | {rate} | {counts} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
