@@ -14,6 +14,8 @@ import numpy as np
 from .._types import Array
 from .certificate import Certificate, certify, within_power_limits
 from .conic import SOLVERS
+from .conic_limits import perfect_csi
+from .floor import out_of_reach
 from .lmi import unpadded
 from .problem import Problem, Run, Transceivers
 from .steps import LEAST_RATE, Form, mmse_receivers, precoder_step, receiver_step
@@ -26,13 +28,10 @@ TOLERANCE = 1e-4
 _FRACTIONS = (1.0, 0.9, 0.5, 0.1)
 #: The feasibility phase gives up when, at this many times its present pace, it would still fail.
 _OPTIMISM = 3.0
+#: In the second start, each stream has this share of the power of the one before it.
+_TAPER = 1e-3
 
 _Judged = tuple[Transceivers, Certificate]
-
-
-def perfect_csi(problem: Problem) -> bool:
-    """Whether every error ball is a point, so that no step needs a semidefinite cone."""
-    return not (problem.radii.any() or problem.radar_radii.any())
 
 
 def check_solver(problem: Problem, solver: str | None) -> str | None:
@@ -49,22 +48,24 @@ def check_solver(problem: Problem, solver: str | None) -> str | None:
     return solver.upper()
 
 
-def right_singular_start(problem: Problem) -> Array:
+def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
     """Precoders (S, M, d) along the right singular vectors of each link's own channel.
 
-    The streams share the power equally. It is twice what the link would need alone, since from
-    full power the bound of Lemma 3 lets the power fall only a little in each round.
+    Each stream has `taper` times the power of the one before it. The total is twice what the link
+    would need alone, since from full power the bound of Lemma 3 lets the power fall only a little
+    in each round.
     """
     point = _silence(problem)
     for link, node in enumerate(problem.node):
         V = unpadded(problem, point, link)[0]
         M, d = V.shape
         _, gains, right = np.linalg.svd(problem.channels[link, node, :, :M])
-        limit = problem.power_limits[node] / d
+        shares = taper ** np.arange(d)
+        limit = problem.power_limits[node] / shares.sum()
         powers = limit * np.logspace(-40, 0, 4001)
-        rates = np.log1p(np.outer(powers, gains[:d] ** 2)).sum(axis=1)
+        rates = np.log1p(np.outer(powers, shares * gains[:d] ** 2)).sum(axis=1)
         needed = np.interp(max(problem.targets[link], LEAST_RATE), rates, powers)
-        V[:] = right[:d].conj().T * np.sqrt(min(2 * needed, limit))
+        V[:] = right[:d].conj().T * np.sqrt(min(2 * needed, limit) * shares)
     return within_power_limits(problem, point.V)
 
 
@@ -75,14 +76,14 @@ def alternate(problem: Problem, form: Form, solver: str) -> Run:
     gains = np.linalg.norm(problem.channels[problem.own] @ V, axis=(1, 2))
     live = gains > problem.radii[problem.own] * directions
     if live.all():
-        return _alternate(problem, V, form, solver)
+        return _from_either_start(problem, form, solver)
 
     # An error can cancel the whole signal of some links. They stay silent and the rest are served.
     point = _silence(problem)
     if live.any():
         fields = "users node targets channels radii kappa noise_w rx_antennas streams".split()
         rest = dataclasses.replace(problem, **{f: getattr(problem, f)[live] for f in fields})
-        for whole, part in zip(point, _alternate(rest, V[live], form, solver)[0], strict=True):
+        for whole, part in zip(point, _from_either_start(rest, form, solver)[0], strict=True):
             whole[live] = part
     return Run(point, [], "the error ball of a link holds a channel that carries no signal")
 
@@ -94,12 +95,23 @@ def _silence(problem: Problem) -> Transceivers:
     return Transceivers(np.zeros((S, M, d), complex), np.zeros((S, N, d), complex), weights)
 
 
-def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
-    def share(certificate: Certificate) -> float:
-        return float((certificate.rates / problem.targets).min())
+def _share(problem: Problem, certificate: Certificate) -> float:
+    """The least share of its target that any link is guaranteed."""
+    return float((certificate.rates / problem.targets).min())
 
+
+def _from_either_start(problem: Problem, form: Form, solver: str) -> Run:
+    """Equal streams can fill every receiver with interference. Then start again with one each."""
+    first = _alternate(problem, right_singular_start(problem), form, solver)
+    if first.history or problem.streams.max() == 1 or out_of_reach(problem).any():
+        return first
+    second = _alternate(problem, right_singular_start(problem, _TAPER), form, solver)
+    return max(first, second, key=lambda run: _share(problem, certify(problem, run.transceivers)))
+
+
+def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
     def closer(new: Certificate, old: Certificate) -> bool:
-        return share(new) > share(old)
+        return _share(problem, new) > _share(problem, old)
 
     def quieter(new: Certificate, old: Certificate) -> bool:
         return new.feasible and new.interference <= old.interference
@@ -109,13 +121,13 @@ def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
     for left in reversed(range(MAX_ROUNDS)):
         if certificate.feasible:
             break
-        before = share(certificate)
+        before = _share(problem, certificate)
         better = _round(problem, point, certificate, closer, form, solver)
         if better is None:
             reason = "the solver found no design closer to the targets"
             break
         point, certificate = better
-        now = share(certificate)
+        now = _share(problem, certificate)
         if left and before > 0 and np.log(now / before) * _OPTIMISM * left < -np.log(now):
             reason = "the feasibility phase levelled off below the targets"
             break

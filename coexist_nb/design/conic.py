@@ -28,6 +28,10 @@ SOLVERS: dict[str, dict[str, Any]] = {
         "tol_gap_rel": 1e-7,
         "tol_feas": 1e-7,
         "equilibrate_enable": False,
+        # The default way to merge the blocks of a sparse LMI can run for minutes on a stacked one.
+        "chordal_decomposition_merge_method": "none",
+        # Refinement takes up to half of the time, and the certificate checks each answer anyway.
+        "iterative_refinement_enable": False,
         "max_threads": 1,
         "accept_unknown": True,
     },

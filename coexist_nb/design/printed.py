@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from .._types import Array
-from .alternation import alternate, check_solver, perfect_csi
+from .alternation import alternate, check_solver
 from .conic import Affine, Programme, apply, fixed, total
+from .conic_limits import check_size
 from .lmi import (
     Ball,
     link_balls,
@@ -27,8 +28,9 @@ from .steps import Factor, Form
 
 
 def solve(problem: Problem, solver: str | None = None) -> Run:
-    """Design with the stacked LMIs, at the sizes that :func:`check_size` takes."""
+    """Design with the stacked LMIs, at the sizes that :func:`.check_size` takes."""
     check_solver(problem, solver)
+    check_size(problem, "printed")
     return solve_at_any_size(problem, solver)
 
 
@@ -93,7 +95,7 @@ def _for_precoders(
         _, C, B = unpadded(problem, point, link)
         errors.append(_error(programme, problem, link, fixed(C), fixed(B), V))
     # With no error there is no LMI to be faithful to, and the QR factor gives the same norm.
-    radar = problem.radar_qr[1] if perfect_csi(problem) else problem.radar
+    radar = problem.radar if problem.radar_radii.any() else problem.radar_qr[1]
     identity, balls = fixed(np.eye(radar.shape[1])), radar_balls(problem, radar)
     return errors, _sum(programme, balls, identity, identity, V, noise=fixed(0.0))
 

@@ -1,9 +1,9 @@
 """Algorithm 2 with compact LMIs.
 
 For fixed receivers, every worst case is linear in V and Q = VVᴴ and grows with Q, so relaxing to
-Q ⪰ VVᴴ loses nothing. The S-lemma then gives one LMI of size NM + 1 for each channel. The same holds
-for fixed precoders, with [C; B] in the place of V. A QR factorisation shrinks each channel to the
-radar to M rows, so the radar's size does not matter.
+Q ⪰ VVᴴ loses nothing. The S-lemma then gives one LMI of size NM + 1 for each channel. The same
+holds for fixed precoders, with [C; B] in the place of V. A QR factorisation shrinks each channel to
+the radar to M rows, so the radar's size does not matter.
 
 With perfect CSI the precoder step is a second-order cone programme, and the best receivers have a
 closed form.
@@ -16,8 +16,9 @@ from functools import partial
 import numpy as np
 
 from .._types import Array
-from .alternation import alternate, check_solver, perfect_csi
+from .alternation import alternate, check_solver
 from .conic import Affine, Programme, apply, fixed, total, triangular_basis
+from .conic_limits import check_size, perfect_csi
 from .lmi import Ball, compact_lmi, compact_terms, link_balls, radar_balls, unpadded
 from .printed import STACKED
 from .problem import Problem, Run, Transceivers
@@ -25,8 +26,9 @@ from .steps import Factor, Form
 
 
 def solve(problem: Problem, solver: str | None = None) -> Run:
-    """Design with the compact LMIs, at the sizes that :func:`check_size` takes."""
+    """Design with the compact LMIs, at the sizes that :func:`.check_size` takes."""
     solver = check_solver(problem, solver) or "CLARABEL"
+    check_size(problem, "sdp")
     return alternate(problem, STACKED if perfect_csi(problem) else COMPACT, solver)
 
 
