@@ -11,11 +11,12 @@ import copyreg
 import dis
 import functools
 import hashlib
-import importlib
+import importlib.util
+import itertools
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
@@ -36,11 +37,13 @@ class Fingerprint:
     Attributes:
         digest: In hexadecimal.
         own_modules: The modules met on the way that are the reader's own, and not installed.
+        imported: By name, those of them that a function imports when it is called.
         opaque: The types of objects whose state could not be read, such as an open file.
     """
 
     def __init__(self, value: Any) -> None:
         self.own_modules: set[ModuleType] = set()
+        self.imported: dict[str, ModuleType] = {}
         self.opaque: list[str] = []
         self._seen: dict[int, tuple[Any, str]] = {}
         self.digest = self._of(value)
@@ -134,14 +137,27 @@ class Fingerprint:
             del self.opaque[known:]
             return parts
         used = {}
-        for step in _instructions(function.__code__):
+        steps = [s for s in _instructions(function.__code__) if s.opname != "EXTENDED_ARG"]
+        for at, step in enumerate(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 used[step.argval] = function.__globals__[step.argval]
             elif step.opname == "IMPORT_NAME":
-                with suppress(ImportError, ValueError):
-                    used[f"import {step.argval}"] = importlib.import_module(step.argval)
+                level, names = (before.argval for before in steps[at - 2 : at])
+                used |= self._import("." * level + step.argval, names or (), function)
         defaults = function.__defaults__, function.__kwdefaults__
         return [self._of(x) for x in (function.__code__, defaults, closure, used, vars(function))]
+
+    def _import(self, name: str, names: Iterable[str], function: FunctionType) -> dict[str, Any]:
+        """The modules that ``from name import names`` loads inside `function`."""
+        found = {}
+        with suppress(ImportError):
+            base = importlib.util.resolve_name(name, function.__globals__.get("__package__"))
+            parents = itertools.accumulate(base.split("."), "{}.{}".format)
+            for full in (*parents, *(f"{base}.{item}" for item in names)):
+                with suppress(ImportError):  # An item need not be a module.
+                    found[full] = importlib.import_module(full)
+        self.imported |= {full: module for full, module in found.items() if self._is_own(module)}
+        return {f"import {full}": module for full, module in found.items()}
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

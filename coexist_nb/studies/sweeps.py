@@ -70,8 +70,8 @@ def sweep(
 
     Returns:
         A row for each point and draw, in that order. The columns are the swept fields, ``seed``,
-        the measurements, and ``error``, which is missing (``isna()``) unless the draw failed. Save it with
-        ``table.to_csv(path, index=False)``.
+        the measurements, and ``error``, which is missing (``isna()``) unless the draw failed.
+        Save it with ``table.to_csv(path, index=False)``.
 
     Raises:
         ValueError: Before any work, for an unknown field, a bad value or a bad option.
@@ -101,7 +101,7 @@ def sweep(
                 missing.append(Draw(point, seed, at))
     total, unsaved = len(scenarios) * draws, None
     with (
-        closing(run(job, missing, workers, client, fingerprint.own_modules)) as fresh,
+        closing(run(job, missing, workers, client, fingerprint)) as fresh,
         tqdm(total=total, initial=len(outcomes), unit="draw", disable=not progress) as bar,
     ):
         for outcome in fresh:

@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from joblib.externals.loky import get_reusable_executor
 from pandas.testing import assert_frame_equal
 
 import coexist_nb as cx
@@ -146,17 +147,30 @@ def test_a_notebook_function_is_followed_through_all_that_it_uses(run, tmp_path,
     assert (after == before) == reused
 
 
-@pytest.mark.parametrize("inside", [False, True])
-def test_workers_and_cache_follow_a_reloaded_module(run, tmp_path, monkeypatch, inside):
+@pytest.mark.parametrize(
+    ("above", "inside", "extra"),
+    [
+        ("from mine import helpers", "pass", ""),
+        ("", "from mine import helpers", ""),
+        ("", "import mine.helpers as helpers", ""),
+        ("", "from mine import helpers", "import threading; lock = threading.Lock()"),
+    ],
+)
+def test_workers_and_cache_follow_a_reloaded_module(
+    run, tmp_path, monkeypatch, above, inside, extra
+):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "__init__.py").touch()
     monkeypatch.syspath_prepend(tmp_path)
-    source = "def measure(c, s):\n    {}\n    return {{'x': my_helpers.value()}}"
-    source = source.format("import my_helpers") if inside else source.format("pass")
+    if extra:  # Workers must read this module's file, and only new ones take our path.
+        get_reusable_executor().shutdown()
+    source = f"{above}\ndef measure(c, s):\n    {inside}\n    return {{'x': helpers.value()}}"
     for value in (1, 22):
-        (tmp_path / "my_helpers.py").write_text(f"def value():\n    return {value}")
+        (tmp_path / "mine" / "helpers.py").write_text(f"{extra}\ndef value(): return {value}")
         importlib.invalidate_caches()
-        monkeypatch.delitem(sys.modules, "my_helpers", raising=False)
-        measure = notebook(source if inside else f"import my_helpers\n{source}")
-        assert run(measure=measure, workers=2, draws=6)[0].x.tolist() == [value] * 6
+        for name in ("mine", "mine.helpers"):
+            sys.modules.pop(name, None)
+        assert run(measure=notebook(source), workers=2, draws=6)[0].x.tolist() == [value] * 6
 
 
 def test_state_that_cannot_be_read_is_refused(run):
@@ -186,7 +200,8 @@ def test_processes_share_a_cache_until_the_numerical_code_changes(tmp_path):
     script = f"""{NOTEBOOK}
 from coexist_nb import Scenario
 from coexist_nb.studies import sweep
-print(sweep(Scenario(), draws=50, measure=measure, workers=1, cache="cache", progress=False).x.sum())
+table = sweep(Scenario(), draws=50, measure=measure, workers=1, cache="cache", progress=False)
+print(table.x.sum())
 """
 
     def start():

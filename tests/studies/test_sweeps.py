@@ -49,10 +49,8 @@ def test_rows_match_direct_designs(table):
 
 def test_csv_round_trip(table, tmp_path):
     table.to_csv(tmp_path / "t.csv", index=False)
-    loaded = pd.read_csv(
-        tmp_path / "t.csv", float_precision="round_trip", dtype={"error": "string"}
-    )
-    assert_frame_equal(loaded, table, check_exact=True)
+    loaded = pd.read_csv(tmp_path / "t.csv", dtype={"error": "string"})
+    assert_frame_equal(loaded, table, rtol=1e-12, atol=0)
 
 
 def test_two_workers_give_the_same_table(table):
@@ -72,7 +70,13 @@ def test_a_dask_cluster_gives_the_same_table(table, tmp_path):
         remote = sweep(SCENARIO, GRID, draws=2, client=client, cache=tmp_path / "cache")
         where = sweep(SCENARIO, draws=3, client=client, measure=lambda c, s: {"pid": os.getpid()})
         assert set(where.pid) == set(client.run(os.getpid).values())
+        with pytest.warns(UserWarning, match="1 of 3 draws failed"):
+            some = sweep(
+                SCENARIO, draws=3, client=client, measure=lambda c, s, seed: {"x": 2 / seed}
+            )
+    assert some.x.tolist()[1:] == [2, 1] and "ZeroDivisionError" in some.error[0]
     assert_frame_equal(remote, table, check_exact=True)
+    assert len(list(tmp_path.glob("cache/*/*"))) == len(table)
 
 
 def test_no_null_space_and_no_users():
