@@ -14,7 +14,7 @@ import numpy as np
 
 from .._types import Array
 from .atomic import replacing
-from .variables import Allowance, Refused, Variable
+from .variables import Allowance, Refused, Variable, unwanted
 
 #: Raise this when a release writes files that earlier releases would misread.
 FORMAT_VERSION = 1
@@ -22,6 +22,7 @@ VERSION_NAME = "coexist_nb_format_version"
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 
+_MOST_LISTED = 12
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -75,11 +76,7 @@ def read(
             arrays[VERSION_NAME] = _check_version(_value(version))
         chosen = {name: variable for name in names[1:] if (variable := _named(held, name))}
         if missing := [name for name in required if name not in chosen]:
-            raise ValueError(
-                f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing"
-                f"{f' from the struct {holder}' if holder else ''}. Expected the variables "
-                f"{', '.join(required)}, at the top level or in one MATLAB struct."
-            )
+            raise ValueError(_absence(missing, required, holder, held))
         return arrays | {name: _value(variable) for name, variable in chosen.items()}
 
 
@@ -165,6 +162,22 @@ def _named(held: list[Variable], name: str) -> Variable | None:
         rivals = " and ".join(variable.name for variable in matches)
         raise ValueError(f"{rivals} could each be {name}. Rename or remove all but one.")
     return matches[0] if matches else None
+
+
+def _absence(
+    missing: list[str], required: Collection[str], holder: str, held: list[Variable]
+) -> str:
+    """What is missing, and what the file has instead, which is often the same by another name."""
+    expected = "these variables" if len(missing) == len(required) else None
+    others = [variable.name for variable in held if variable.read is unwanted]
+    listed = ", ".join(name[:64] for name in others[:_MOST_LISTED])
+    return (
+        f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing"
+        f"{f' from the struct {holder}' if holder else ''}. "
+        f"Expected {expected or 'the variables ' + ', '.join(required)}, at the top level or in "
+        "one MATLAB struct."
+        + (f" Found instead: {listed}{', …' * (len(others) > _MOST_LISTED)}." if others else "")
+    )
 
 
 def _check_version(version: Array) -> Array:

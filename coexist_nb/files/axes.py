@@ -21,6 +21,8 @@ Sizes = dict[str, int]
 _USERS = {name: axes[:-2] for name, axes in AXES.items()}
 # The plain matrices come first: they settle N0, M0 and R whatever the order of the others.
 _NAMES = sorted(AXES, key=lambda name: len(AXES[name]))
+#: Single-antenna users often share one matrix: a column for each sender, a row for each receiver.
+_SHARED = dict.fromkeys(AXES, "first") | {"uplink": "last", "uplink_to_radar": "last"}
 
 
 class Reading(NamedTuple):
@@ -35,30 +37,49 @@ class _Stored(NamedTuple):
     from_cells: bool  #: if so, its axes are already in the documented order
 
 
-def readings(arrays: Mapping[str, Array], user_axis: str | None) -> list[Reading]:
-    """Every distinct way to take `arrays` as channels, the preferred one first."""
+def readings(arrays: Mapping[str, Array], user_axis: str | None, given: Sizes) -> list[Reading]:
+    """Every distinct way to take `arrays` as channels of the `given` sizes, the best first."""
     stored = {name: _unpack(name, arrays[name]) for name in _NAMES}
     orders = [user_axis] if user_axis else ["first", "last"]
     found: dict[Channels, str] = {}
     # MATLAB itself drops only trailing axes, so a reading that needs no more than that is likelier.
     for squeezed, order in itertools.product((False, True), orders):
         if order not in found.values():
-            for channels in _solve(stored, dict.fromkeys(AXES, order), squeezed):
+            for channels in _solve(stored, dict.fromkeys(AXES, order), squeezed, given):
                 found.setdefault(channels, order)
+    if not found and not user_axis and given:
+        found = dict.fromkeys(_solve(stored, _SHARED, True, given | {"M": 1, "N": 1}), "mixed")
     if not found and not user_axis:
         movable = [name for name in AXES if _USERS[name]]
         for choice in itertools.product(orders, repeat=len(movable)):
             mixed = dict.fromkeys(AXES, "first") | dict(zip(movable, choice, strict=True))
-            found |= dict.fromkeys(_solve(stored, mixed, squeezed=False), "mixed")
+            found |= dict.fromkeys(_solve(stored, mixed, False, given), "mixed")
         if len(found) > 1:
             found.clear()
+    if not found and given and (counts := user_counts(arrays)):
+        raise ValueError(
+            f"the shapes do not fit users={given['K'], given['J']}"
+            f"{f' with the user axis {user_axis}' if user_axis else ''}. They allow "
+            f"{' or '.join(map(str, counts))}."
+        )
     if not found:
         raise ValueError(_disagreement(stored, orders))
     return [Reading(order, channels) for channels, order in found.items()]
 
 
+def user_counts(arrays: Mapping[str, Array]) -> list[tuple[int, int]]:
+    """Every pair (K, J) that the shapes allow, if any axis of length 1 may be missing."""
+    stored = {name: _unpack(name, arrays[name]) for name in _NAMES}
+    fits = [_fits(stored, dict.fromkeys(AXES, order), True, {}) for order in ("first", "last")]
+    fits.append(_fits(stored, _SHARED, True, {"M": 1, "N": 1}))
+    return sorted({(sizes["K"], sizes["J"]) for sizes in itertools.chain(*fits)})
+
+
 def _unpack(name: str, value: Array) -> _Stored:
     """Stack a cell array's matrices behind its user axes."""
+    if value.dtype.kind not in "iufcO":
+        kind = "text" if value.dtype.kind in "US" else f"{value.dtype} values"
+        raise ValueError(f"{name} holds {kind}, but must hold real or complex numbers.")
     if value.dtype != object:
         return _Stored(value, False)
     users, cells, grid = _USERS[name], list(value.flat), value.shape
@@ -121,11 +142,19 @@ def _agreeing(known: Iterable[Sizes], options: list[Sizes]) -> list[Sizes]:
     return list({frozenset(sizes.items()): sizes for sizes in merged}.values())
 
 
-def _solve(stored: dict[str, _Stored], orders: dict[str, str], squeezed: bool) -> list[Channels]:
-    known: list[Sizes] = [{}]
+def _fits(
+    stored: dict[str, _Stored], orders: dict[str, str], squeezed: bool, given: Sizes
+) -> list[Sizes]:
+    known = [given]
     for name in _NAMES:
         known = _agreeing(known, _options(name, stored[name], orders[name], squeezed))
-    solutions = []
+    return known
+
+
+def _solve(
+    stored: dict[str, _Stored], orders: dict[str, str], squeezed: bool, given: Sizes
+) -> list[Channels]:
+    known, solutions = _fits(stored, orders, squeezed, given), []
     # Plain matrices throughout mean one user a side, not several users with one antenna each.
     for sizes in [sizes for sizes in known if max(sizes["K"], sizes["J"]) <= 1] or known:
         # Absent users may leave their antennas unstated. They then get those of the other side.
@@ -151,10 +180,15 @@ def _disagreement(stored: dict[str, _Stored], orders: list[str]) -> str:
                 known = agreed
             if name in suspects:
                 axes = _axes(name, stored[name], order)
+                if len(shape := stored[name].array.shape) > len(axes):
+                    return (
+                        f"{name} has shape {shape}, but needs only the axes ({', '.join(axes)}). "
+                        "A file holds one realisation of the channels."
+                    )
                 expected = ", ".join(str(known[0].get(axis, axis)) for axis in axes)
                 shapes = ", ".join(f"{n} {stored[n].array.shape}" for n in AXES if n != name)
                 return (
-                    f"{name} has shape {stored[name].array.shape}, but with the user axis {order} "
+                    f"{name} has shape {shape}, but with the user axis {order} "
                     f"it needs ({', '.join(axes)}) = ({expected}) to agree with the others: "
                     f"{shapes}."
                 )

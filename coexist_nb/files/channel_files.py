@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 import warnings
+from numbers import Integral
+from typing import Any
 
 from ..channels import AXES, Channels
 from . import archive
-from .axes import readings
+from .axes import Sizes, readings, user_counts
 
 
 def load_channels(
     path: archive.Source,
     *,
     user_axis: str | None = None,
+    users: tuple[int, int] | None = None,
     struct: str | None = None,
     name: str | None = None,
 ) -> Channels:
@@ -26,8 +29,7 @@ def load_channels(
     - real or complex, of any precision, dense or sparse;
     - an array with the user axis first, as documented, or last: (N0, M, K) for `uplink` and
       (N, M, J, K) for `cross`;
-    - short of axes of length 1, which MATLAB drops (plain matrices throughout mean one
-      user a side);
+    - short of axes of length 1, which MATLAB drops;
     - a row or column cell array with one matrix per user, and for `cross` a J × K cell array or
       ``cross{j}{k}``;
     - ``[]`` or ``{}`` when there are no such users.
@@ -37,6 +39,10 @@ def load_channels(
         user_axis: ``"first"`` or ``"last"``. By default the eight shapes together settle it. Where
             both orders fit and give different channels, as when every size is 2, the documented
             order is used with a warning.
+        users: The numbers (K, J) of uplink and downlink users, for a file that lacks axes of
+            length 1. A plain N0 × 3 `uplink` may be one user with three antennas, or three users
+            with one. If the other shapes allow both, and neither `users` nor `user_axis` is given,
+            it is read as one user with a warning.
         struct: The struct to read, when several hold channels.
         name: What to call the file in messages, such as the name of an upload.
 
@@ -53,15 +59,20 @@ def load_channels(
     """
     if user_axis not in (None, "first", "last"):
         raise ValueError(f"user_axis must be 'first', 'last' or None, got {user_axis!r}.")
+    given = _user_sizes(users)
     with archive.opened(path, name) as file:
         arrays = archive.read(file, AXES, struct=struct)
-        best, *others = readings(arrays, user_axis)
+        best, *others = readings(arrays, user_axis, given)
         if rivals := [other for other in others if other.user_axis == best.user_axis]:
             raise ValueError(
                 f"so many axes of length 1 are missing that the shapes fit both {best.channels} "
-                f"and {rivals[0].channels}. Save the arrays without squeezing them."
+                f"and {rivals[0].channels}. Pass users=(K, J), or save the arrays without "
+                "squeezing them."
             )
-    if others and archive.VERSION_NAME not in arrays:
+    if archive.VERSION_NAME in arrays:
+        return best.channels
+    counts = len(best.channels.uplink), len(best.channels.downlink)
+    if others:
         warnings.warn(
             f"{archive.label(file, name)}: the shapes fit with the user axis first or last. They "
             f"were read with it {best.user_axis}"
@@ -69,7 +80,23 @@ def load_channels(
             "Pass user_axis='first' or user_axis='last' to say which is right.",
             stacklevel=2,
         )
+    elif not (user_axis or given) and (rest := [c for c in user_counts(arrays) if c != counts]):
+        warnings.warn(
+            f"{archive.label(file, name)}: axes of length 1 are missing, so the shapes do not tell "
+            f"users from antennas. They were read as {best.channels}. Pass users={counts} to "
+            f"confirm that, or {' or '.join(f'users={other}' for other in rest)}.",
+            stacklevel=2,
+        )
     return best.channels
+
+
+def _user_sizes(users: Any) -> Sizes:
+    if users is None:
+        return {}
+    pair = isinstance(users, tuple | list) and len(users) == 2
+    if not (pair and all(isinstance(count, Integral) and int(count) >= 0 for count in users)):
+        raise ValueError(f"users must be two whole numbers (K, J), 0 or more, got {users!r}.")
+    return {"K": int(users[0]), "J": int(users[1])}
 
 
 def save_channels(channels: Channels, path: str | os.PathLike[str]) -> None:

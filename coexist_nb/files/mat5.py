@@ -21,7 +21,7 @@ import scipy.io
 import scipy.sparse
 
 from .._types import Array
-from .variables import Allowance, Variable, many_structs, not_numeric
+from .variables import Allowance, Variable, many_structs, not_numeric, unwanted
 
 _FILE_HEADER_BYTES, _CHUNK_BYTES, _LONGEST_HEADER_BYTES = 128, 1 << 16, 1 << 22
 # Types of data element.
@@ -108,7 +108,7 @@ class _Header(NamedTuple):
 
 @contextmanager
 def variables(file: IO[bytes], wanted: Collection[str]) -> Iterator[list[Variable]]:
-    """The variables, and the fields of top-level structs, whose lower-case names are `wanted`."""
+    """The variables and the fields of top-level structs. Only the `wanted` ones can be read."""
     length = file.seek(0, io.SEEK_END)
     file.seek(0)
     preamble = file.read(_FILE_HEADER_BYTES)
@@ -123,6 +123,8 @@ def variables(file: IO[bytes], wanted: Collection[str]) -> Iterator[list[Variabl
         bookmark, header = cursor.bookmark(), _header(cursor)
         if header.name.lower() in wanted:
             found.append(Variable("", header.name, partial(_read, preamble, bookmark, True)))
+        elif header.name:
+            found.append(Variable("", header.name, unwanted))
         if header.matlab_class == _STRUCT:
             found += _fields(preamble, cursor, header, wanted)
         start = end

@@ -17,7 +17,7 @@ import numpy as np
 import scipy.sparse
 
 from .._types import Array
-from .variables import Allowance, Refused, Variable, many_structs, not_numeric
+from .variables import Allowance, Refused, Variable, many_structs, not_numeric, unwanted
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _ARRAYS = {"", "double", "single", "logical", "char", "cell", "canonical empty", *_INTEGERS}
@@ -25,12 +25,14 @@ _ARRAYS = {"", "double", "single", "logical", "char", "cell", "canonical empty",
 
 @contextmanager
 def variables(file: IO[bytes], wanted: Collection[str]) -> Iterator[list[Variable]]:
-    """The variables, and the fields of top-level structs, whose lower-case names are `wanted`."""
+    """The variables and the fields of top-level structs. Only the `wanted` ones can be read."""
     with h5py.File(file, "r") as root:
         found = []
         for name, node in _members(root):
             if name.lower() in wanted:
                 found.append(Variable("", name, partial(_read, node)))
+            elif not name.startswith("#"):
+                found.append(Variable("", name, unwanted))
             if isinstance(node, h5py.Group) and not name.startswith("#"):
                 for field, child in _members(node):
                     if field.lower() in wanted:

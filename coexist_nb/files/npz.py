@@ -12,18 +12,19 @@ from typing import IO
 from numpy.lib import format as npy
 
 from .._types import Array
-from .variables import Allowance, Refused, Variable
+from .variables import Allowance, Refused, Variable, unwanted
 
 
 @contextmanager
 def variables(file: IO[bytes], wanted: Collection[str]) -> Iterator[list[Variable]]:
-    """The members whose lower-case names are in `wanted`."""
+    """The members. Those whose lower-case names are `wanted` can be read."""
     with zipfile.ZipFile(file) as archive:
         members = {member.removesuffix(".npy"): member for member in archive.namelist()}
         yield [
-            Variable("", name, partial(_read, archive, member))
+            Variable(
+                "", name, partial(_read, archive, member) if name.lower() in wanted else unwanted
+            )
             for name, member in members.items()
-            if name.lower() in wanted
         ]
 
 

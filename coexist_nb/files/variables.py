@@ -64,6 +64,11 @@ def not_numeric(kind: str) -> Refused:
     return Refused(f"is a MATLAB {kind}, but must be a numeric array or a cell array of matrices")
 
 
+def unwanted() -> Array:
+    """Stands in for the reader of a variable that is listed only so that messages can name it."""
+    raise Refused("was not asked for")
+
+
 def many_structs(name: str) -> Callable[[], Array]:
     """Stands in for the reader of a field of a struct array."""
 

@@ -71,7 +71,11 @@ def test_ordinary_matlab_forms(form, sizes):
     fields = arrays(**sizes)
     for compress in (False, True):
         file = mat(FORMS[form](fields), do_compression=compress)
-        assert load_channels(file) == Channels(**fields)
+        if sizes == {"K": 1, "J": 1} and form == "last":
+            with pytest.warns(UserWarning, match="users from antennas"):
+                assert load_channels(file) == Channels(**fields)
+        else:
+            assert load_channels(file) == Channels(**fields)
 
 
 @pytest.mark.parametrize("order", ["first", "last"])
@@ -88,7 +92,41 @@ def test_a_stated_order_reads_every_small_size(order):
 @pytest.mark.parametrize("ones", ["K", "J", "M", "N0", "R", "K J", "M N", "K M0"])
 def test_squeezed_arrays(write, ones):
     fields = arrays(**DISTINCT | dict.fromkeys(ones.split(), 1))
-    assert load_channels(write({k: v.squeeze() for k, v in fields.items()})) == Channels(**fields)
+    file = write({name: array.squeeze() for name, array in fields.items()})
+    users = len(fields["uplink"]), len(fields["downlink"])
+    assert load_channels(file, users=users) == Channels(**fields)
+    if ones != "K J":
+        assert load_channels(file) == Channels(**fields)
+
+
+def test_single_antenna_users_as_columns_and_rows_are_never_misread_in_silence():
+    fields = arrays(**DISTINCT | {"M": 1, "N": 1})
+    plain = {name: array.squeeze() for name, array in fields.items()}
+    file = mat(plain | {name: plain[name].T for name in ("uplink", "uplink_to_radar")})
+    with pytest.warns(UserWarning, match=r"K=1, J=1.*M=2, N=3.*users=\(2, 3\)"):
+        load_channels(file)
+    assert load_channels(file, users=(2, 3)) == Channels(**fields)
+    assert load_channels(file, users=(1, 1)).uplink.shape == (1, 5, 2)
+    square = arrays(M=1, N=1)
+    plain = {k: v.squeeze().T if k.startswith("up") else v.squeeze() for k, v in square.items()}
+    assert load_channels(mat(plain), users=(2, 2)) == Channels(**square)
+    with pytest.raises(ValueError, match=r"do not fit users=\(4, 3\).*\(2, 3\)"):
+        load_channels(file, users=(4, 3))
+
+
+@pytest.mark.parametrize("order", [dict, users_last])
+def test_a_squeezed_file_gives_its_channels_or_says_why_it_may_not(order):
+    wrong = 0
+    for sizes in np.random.default_rng(0).integers(1, 4, (150, 7)).tolist():
+        fields = arrays(**dict(zip(DISTINCT, sizes, strict=True)))
+        file = npz({name: array.squeeze() for name, array in order(fields).items()})
+        try:
+            assert load_channels(file) == Channels(**fields)
+        except (ValueError, UserWarning):
+            wrong += 1
+            axis = "first" if order is dict else "last"
+            assert load_channels(file, users=sizes[:2], user_axis=axis) == Channels(**fields)
+    assert 0 < wrong < 100
 
 
 def test_squeezing_that_loses_the_sizes_is_refused():
@@ -174,7 +212,9 @@ def test_committed_samples(name, sizes):
         ({"uplink": np.zeros((0, 0))}, r"uplink has shape \(0, 0\)"),
         ({"uplink": np.ones((3, 3)), "cross": np.ones((3, 3))}, r"uplink has shape \(3, 3\)"),
         ({"downlink": np.full((2, 2, 2), np.nan)}, r"downlink\[0, 0, 0\] is .*nan.*finite"),
-        ({"uplink": "text"}, "uplink"),
+        ({"uplink": "text"}, "uplink holds text, but must hold real or complex numbers"),
+        ({"cross": None, "H_du": 1}, "cross is missing.* Found instead: H_du.$"),
+        ({k: np.stack([v] * 9, -1) for k, v in arrays().items()}, "self_.*one realisation"),
         ({"uplink": {"a": 1}}, "uplink is a MATLAB struct"),
         ({"uplink": cell([np.eye(2), np.eye(3)], 2)}, r"uplink has cells .*\(2, 2\) and \(3, 3\)"),
         ({"uplink": cell([np.eye(2)] * 4, (2, 2))}, r"uplink is a cell array of shape \(2, 2\)"),
@@ -187,6 +227,13 @@ def test_errors_name_the_file_the_variable_and_what_was_expected(tmp_path, chang
         load_channels(tmp_path / "h.mat")
 
 
+def test_a_file_with_other_names_has_them_listed():
+    with pytest.raises(ValueError, match=r"Found instead: H0, H1, .*H11, …"):
+        load_channels(npz({f"H{index}": 1 for index in range(50)}))
+    with pytest.raises(ValueError, match="Found instead: .*downlink_precoders"):
+        load_channels(DATA / "v73_design.mat")
+
+
 def test_struct_arrays_are_refused():
     many = np.ones(2, [(name, float) for name in arrays()])
     for file in (mat({"H": many}), DATA / "v73_struct_array.mat"):
@@ -197,6 +244,8 @@ def test_struct_arrays_are_refused():
 def test_bad_arguments(tmp_path):
     with pytest.raises(ValueError, match="user_axis must be .* got 0"):
         load_channels(b"", user_axis=0)
+    with pytest.raises(ValueError, match="users must be .* got 2"):
+        load_channels(b"", users=2)
     with pytest.raises(ValueError, match="path must be a path, bytes or a binary file"):
         load_channels(io.StringIO())
     with pytest.raises(FileNotFoundError, match="absent"):
