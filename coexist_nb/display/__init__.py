@@ -3,5 +3,6 @@
 from .controls import Choice, Slider
 from .figure import Figure, Panel
 from .output import explore, show, table
+from .upload import ChannelUpload
 
-__all__ = ["Choice", "Figure", "Panel", "Slider", "explore", "show", "table"]
+__all__ = ["ChannelUpload", "Choice", "Figure", "Panel", "Slider", "explore", "show", "table"]

@@ -1,0 +1,75 @@
+"""A button for uploading a channel file in JupyterLab."""
+
+from __future__ import annotations
+
+import html
+import io
+import os
+import warnings
+from typing import Any
+
+from ..files import load_channels
+from .assets import BUILDING
+from .output import _publish, _publish_widget
+
+_PLACEHOLDER = "[Upload button. Run the notebook to see it.]"
+_NOTE = (
+    '<div class="cx-canvas"><div class="cx-readout">In JupyterLab an upload button stands here. '
+    "This page has no running Python, so it shows the results for the example file.</div></div>"
+)
+# Jupyter's server drops any message over 10 MiB, and the kernel never hears of it.
+_PROMPT = "Choose a .mat or .npz file of up to 10 MB. For a larger one, give its path."
+
+
+class ChannelUpload:
+    """Shows an upload button and, beside it, what each uploaded file holds or what is wrong.
+
+    The built book has no kernel, so there it shows a note and makes no widget.
+
+    Example:
+        In one cell, and then in a later one::
+
+            upload = ChannelUpload()
+            channels = load_channels(upload.file or "channels.mat")
+
+    Attributes:
+        file: The latest upload as a named binary file, or None before the first. A bad upload is
+            kept too, so that loading it fails and no other channels silently take its place.
+    """
+
+    def __init__(self) -> None:
+        self.file: io.BytesIO | None = None
+        if os.environ.get(BUILDING):
+            _publish(_PLACEHOLDER, {"text/html": _NOTE})
+            return
+        import ipywidgets
+
+        self.button = ipywidgets.FileUpload(accept=".mat,.npz", layout={"flex": "none"})
+        self.status = ipywidgets.HTML()
+        self._say(_PROMPT)
+        self.button.observe(self._received, "value")
+        box = ipywidgets.HBox([self.button, self.status]).add_class("cx-upload")
+        _publish_widget(_PLACEHOLDER, box)
+
+    def _received(self, change: Any) -> None:
+        if not change.new:
+            return
+        upload = change.new[-1]
+        self.file = io.BytesIO(upload.content)
+        self.file.name = upload.name
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                channels = load_channels(self.file)
+            except ValueError as error:
+                self._say(str(error), colour="var(--jp-error-color1, #d55e00)")
+                return
+        self._say(
+            f"{upload.name} holds {channels}. Run the cells below to use it.",
+            *(str(doubt.message) for doubt in doubts),
+        )
+
+    def _say(self, *lines: str, colour: str = "inherit") -> None:
+        """Names of files and of variables come from the upload, so they are shown as text."""
+        style = f"color: {colour}; line-height: 1.45; padding: 4px 8px"
+        self.status.value = f'<div style="{style}">{"<br>".join(map(html.escape, lines))}</div>'
