@@ -15,7 +15,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._types import Array
 
@@ -30,8 +30,6 @@ SOLVERS: dict[str, dict[str, Any]] = {
         "equilibrate_enable": False,
         # The default way to merge the blocks of a sparse LMI can run for minutes on a stacked one.
         "chordal_decomposition_merge_method": "none",
-        # Refinement takes up to half of the time, and the certificate checks each answer anyway.
-        "iterative_refinement_enable": False,
         "max_threads": 1,
         "accept_unknown": True,
     },
@@ -105,6 +103,7 @@ class Programme:
 
     def __init__(self) -> None:
         self._unknowns = 0
+        self._decompose = False
         self._cones: dict[tuple[str, int], list[Affine]] = defaultdict(list)
 
     def variable(self, basis: Array | None = None) -> Affine:
@@ -127,8 +126,13 @@ class Programme:
         entries = apply(cone, vector, first, second)
         self._cones["second-order", entries.constant.size].append(entries)
 
-    def require_semidefinite(self, matrix: Affine) -> None:
-        """Add ``matrix ⪰ 0`` for a Hermitian matrix, as a real LMI of twice the size."""
+    def require_semidefinite(self, matrix: Affine, *, mostly_zero: bool = False) -> None:
+        """Add ``matrix ⪰ 0`` for a Hermitian matrix, as a real LMI of twice the size.
+
+        With `mostly_zero`, Clarabel splits the LMIs into small overlapping blocks. That is vital
+        for a large sparse LMI, and only slows down small ones.
+        """
+        self._decompose |= mostly_zero
         constant, slopes = (
             np.block([[part.real, -part.imag], [part.imag, part.real]])
             for part in (matrix.constant, matrix.slopes)
@@ -141,14 +145,17 @@ class Programme:
         The part that is linear in the unknowns stays outside the cone, so that a small change to a
         long vector keeps its digits.
         """
-        vector = apply(lambda *each: np.hstack([a.reshape(len(a), -1) for a in each]), *parts)
-        z, slopes = vector.constant, vector.slopes
-        linear = Affine(np.vdot(z, z).real, vector.columns, 2 * (slopes @ z.conj()).real)
-        if not slopes.any():
+        terms, factors = [], []
+        for part in parts:
+            z = part.constant.ravel()
+            slopes = part.slopes.reshape(-1, len(z))
+            terms.append(Affine(np.vdot(z, z).real, part.columns, 2 * (slopes @ z.conj()).real))
+            # A triangular factor has the same norm with no more rows than unknowns.
+            factors.append(np.linalg.qr(np.hstack([slopes.real, slopes.imag]).T, mode="r").T)
+        linear, factor = total(terms), linalg.block_diag(*factors)
+        if not factor.any():
             return linear
-        # A triangular factor has the same norm with no more rows than unknowns.
-        factor = np.linalg.qr(np.hstack([slopes.real, slopes.imag]).T, mode="r")
-        change = Affine(np.zeros(len(factor)), vector.columns, factor.T)
+        change = Affine(np.zeros(factor.shape[1]), linear.columns, factor)
         square = self.variable()
         self.require_square_below(change * (1 / change.size()), square, fixed(1.0))
         # A bound that hardly counts would drift off and stall ECOS. The cap is far above any step.
@@ -169,11 +176,17 @@ class Programme:
             else:
                 constraints.append(cp.PSD(cp.reshape(rows, (len(members), size, size), order="C")))
         cost = np.bincount(objective.columns, objective.slopes, self._unknowns)
+        settings = SOLVERS[solver].copy()
+        if solver == "CLARABEL":
+            settings["chordal_decomposition_enable"] = self._decompose
+            # Second-order cones stall without refinement. On dense LMIs it only costs time.
+            dense = not self._decompose and any(kind == "semidefinite" for kind, _ in self._cones)
+            settings["iterative_refinement_enable"] = not dense
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
                 cp.Problem(cp.Minimize(cost @ x), constraints).solve(
-                    solver=solver, canon_backend="SCIPY", **SOLVERS[solver]
+                    solver=solver, canon_backend="SCIPY", **settings
                 )
             except cp.SolverError:
                 return None

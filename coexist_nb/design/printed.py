@@ -62,7 +62,8 @@ def _worst_case(programme: Programme, ball: Ball, C: Affine, B: Affine, V: list[
         weights[middle] = 1
         return matrix * np.outer(weights, weights)
 
-    programme.require_semidefinite(apply(balanced, z, Z, bound, programme.variable() * unit))
+    matrix = apply(balanced, z, Z, bound, programme.variable() * unit)
+    programme.require_semidefinite(matrix, mostly_zero=True)
     return bound
 
 
