@@ -149,10 +149,11 @@ class Programme:
         for part in parts:
             z = part.constant.ravel()
             slopes = part.slopes.reshape(-1, len(z))
-            terms.append(Affine(np.vdot(z, z).real, part.columns, 2 * (slopes @ z.conj()).real))
+            norm = np.asarray(np.vdot(z, z).real)
+            terms.append(Affine(norm, part.columns, 2 * (slopes @ z.conj()).real))
             # A triangular factor has the same norm with no more rows than unknowns.
-            factors.append(np.linalg.qr(np.hstack([slopes.real, slopes.imag]).T, mode="r").T)
-        linear, factor = total(terms), linalg.block_diag(*factors)
+            factors.append(np.linalg.qr(np.hstack([slopes.real, slopes.imag]).T, mode="r"))
+        linear, factor = total(terms), linalg.block_diag(*factors).T
         if not factor.any():
             return linear
         change = Affine(np.zeros(factor.shape[1]), linear.columns, factor)
@@ -171,10 +172,10 @@ class Programme:
             if kind == "linear":
                 constraints.append(rows >= 0)
             elif kind == "second-order":
-                table = cp.reshape(rows, (size, len(members)), order="F")
+                table = rows.reshape((size, len(members)), order="F")
                 constraints.append(cp.SOC(table[0], table[1:]))
             else:
-                constraints.append(cp.PSD(cp.reshape(rows, (len(members), size, size), order="C")))
+                constraints.append(cp.PSD(rows.reshape((len(members), size, size), order="C")))
         cost = np.bincount(objective.columns, objective.slopes, self._unknowns)
         settings = SOLVERS[solver].copy()
         if solver == "CLARABEL":
@@ -182,12 +183,11 @@ class Programme:
             # Second-order cones stall without refinement. On dense LMIs it only costs time.
             dense = not self._decompose and any(kind == "semidefinite" for kind, _ in self._cones)
             settings["iterative_refinement_enable"] = not dense
+        problem: Any = cp.Problem(cp.Minimize(cost @ x), constraints)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
-                cp.Problem(cp.Minimize(cost @ x), constraints).solve(
-                    solver=solver, canon_backend="SCIPY", **settings
-                )
+                problem.solve(solver=solver, canon_backend="SCIPY", **settings)
             except cp.SolverError:
                 return None
         return None if x.value is None or not np.isfinite(x.value).all() else np.asarray(x.value)

@@ -85,7 +85,7 @@ def _for_precoders(
         _, C, B = unpadded(problem, point, link)
         cross = apply(lambda V, CB: CB @ V.conj().mT, factor.value(), fixed(C @ B.conj().T))
         shares = [worst(ball, C @ C.conj().T, cross) for ball in link_balls(problem, link).values()]
-        errors.append(total(shares) + np.vdot(B, B).real + np.vdot(C, C).real)
+        errors.append(total(shares) + float(np.vdot(B, B).real + np.vdot(C, C).real))
     radar = problem.radar_qr[1]
     identity = np.eye(radar.shape[1])
     return errors, total([worst(ball, identity) for ball in radar_balls(problem, radar)])

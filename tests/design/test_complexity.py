@@ -41,7 +41,7 @@ def test_blocks_are_those_of_a_real_precoder_step(name, form, changes, monkeypat
 
 
 def test_the_stated_sizes_at_the_defaults():
-    # Pairs 2(4 + 4 + 1), the radar 2(8·4·(2 + 2) + 8·2 + 1), two users 4 + 1, the base station 8 + 1
+    # Pairs 2(4 + 4 + 1), the radar 2(8·4·(2 + 2) + 8·2 + 1), and powers 4 + 1 or 8 + 1
     shape = complexity.shapes(cx.Scenario())["stated"]
     assert shape.blocks.tolist() == [18] * 16 + [290, 5, 5, 9]
     assert shape.unknowns == 4 * 8 + 2 * 4 + 2
