@@ -134,5 +134,11 @@ def main() -> None:
                 cells = _cells(results[method], results["joint"])
             else:
                 ratio = arguments.limit / np.median(results["joint"][:, 0])
-                cells = ["stopped", f"> {1e3 * arguments.limit:.0f}", *[""] * 4, f"> {ratio:.0f}×", ""]
+                cells = [
+                    "stopped",
+                    f"> {1e3 * arguments.limit:.0f}",
+                    *[""] * 4,
+                    f"> {ratio:.0f}×",
+                    "",
+                ]
             print(f"| {name} | `{method}` | {' | '.join(cells)} |", flush=True)

@@ -88,6 +88,15 @@ def test_random_starts_find_nothing_better(seed):
     assert decibels(design.interference_w / best) < 0.05
 
 
+@pytest.mark.parametrize("seed, rate_bps", [(1001, 190.8e6), (1014, 139.5e6)])
+def test_random_starts_find_nothing_better_within_a_percent_of_the_edge(seed, rate_bps):
+    scenario = cx.Scenario(rate_bps=rate_bps)
+    channels = cx.draw_channels(scenario, seed)
+    design, best = cx.design_transceivers(channels, scenario), multi_start_w(channels, scenario, 16)
+    assert design.feasible and best < np.inf
+    assert decibels(design.interference_w / best) < 0.05
+
+
 def test_derivatives_match_finite_differences():
     rng = np.random.default_rng(0)
     channels = rayleigh_channels(rng, K=1, J=2, M0=2, N0=2, M=2, N=2, R=4)

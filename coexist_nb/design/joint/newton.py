@@ -144,8 +144,9 @@ def _step(model: Model, state: State, point: Point, stage: Stage) -> tuple[State
     way = _direction(model, state, point, chart, merit, stage)
     point, logs, theta, length = _line_search(model, state, point, chart, merit, stage, way)
 
-    old = state.multipliers
-    new = np.maximum(old + np.maximum(length[:, None], 0.3) * (way.aim - old), 0)
+    # A short or heavily damped step says little about the multipliers.
+    old, trust = state.multipliers, np.maximum(length, 0.1) / np.maximum(way.damping, 1)
+    new = np.maximum(old + trust[:, None] * (way.aim - old), 0)
     new[:, :S] = np.clip(new[:, :S], np.maximum(old[:, :S] / 3, 1e-30), 3 * old[:, :S])
     new *= np.minimum(stage.price_cap / new[:, :S].sum(axis=1, keepdims=True), 1)
     new[:, S] = 1
@@ -164,11 +165,14 @@ def descend(model: Model, start: State, stage: Stage) -> State:
     state = start._replace(
         logs=logarithms(model, point, stage.slack), damping=np.minimum(start.damping, 10)
     )
-    active = np.arange(len(start.z))
+    S, active = model.S, np.arange(len(start.z))
     result = take(state, active)
     for _ in range(stage.steps):
         state, point, promised = _step(model, state, point, stage)
-        going = (promised > stage.tolerance * state.price) | (state.violation > stage.slack)
+        # Rate beyond the targets is interference that could still be saved.
+        spare = -np.vecdot(state.multipliers[:, :S], state.logs[:, :S] + state.theta[:, None])
+        going = np.maximum(promised, spare / 4) > stage.tolerance * state.price
+        going |= state.violation > stage.slack
         if not going.all():
             put(result, active, state)
             active, state, point = active[going], take(state, going), take(point, going)

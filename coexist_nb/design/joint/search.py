@@ -29,6 +29,8 @@ STAGES = (
 _RESCUE = STAGES[-1]._replace(smoothing=1e-4, tolerance=1, slack=3e-4)
 _NATS_PER_DB = np.log(10) / 10
 _CLOSE_TO_FLOOR = 0.05 * _NATS_PER_DB
+#: The price of rate that marks the edge of what is feasible, and the extra starts spent there.
+_EDGE_PRICE, _EDGE_BUDGET = 9, 10
 
 
 def _streams(problem: Problem) -> int:
@@ -48,9 +50,12 @@ def _cost_of_a_start(model: Model) -> float:
 
 def _values(model: Model, state: State, stage: Stage) -> Array:
     """About the log I that each start is heading for, plus the cap's charge for lowered targets."""
-    return (
-        Lagrangian(model, state, stage).value(state.logs, state.theta) - stage.slack * state.price
-    )
+    merit = Lagrangian(model, state, stage).value(state.logs, state.theta)
+    # Multipliers that have not settled can flatter a start, so allow it only so much credit.
+    plain = state.logs[:, model.S] - stage.price_cap * state.theta
+    plain += state.price * np.maximum(state.violation - stage.slack, 0)
+    allowance = stage.slack * state.price
+    return np.maximum(merit, plain - 4 * allowance) - allowance
 
 
 def _contenders(model: Model, state: State, stage: Stage, most: int) -> State:
@@ -82,19 +87,29 @@ def _met(state: State, stage: Stage) -> Array:
     return (state.theta == 0) & (state.violation <= stage.slack)
 
 
-def refine(model: Model, state: State, most: int = 4, *, give_up: bool = True) -> State:
-    """Take the best of the starts that have been through the first stage to full accuracy."""
-    done = STAGES[0]
-    for stage in STAGES[1:]:
+def refine(
+    model: Model, state: State, most: int = 4, *, after: int = 1, give_up: bool = True
+) -> State:
+    """Take the best of the starts that have been through `after` stages to full accuracy.
+
+    If that one ends short of its targets, the result is the best that met them on the way.
+    """
+    done, safe = STAGES[after - 1], take(state, np.arange(0))
+    for stage in STAGES[after:]:
         lost = give_up and _hopeless(state, done)
         state = descend(model, _contenders(model, state, done, 1 if lost else most), stage)
-        done = stage
+        done, safe = stage, join(safe, take(state, _met(state, stage)))
         best = _contenders(model, state, done, 1)
         if give_up and _hopeless(state, done):
-            return best
+            break
         if _met(best, done)[0] and done.smoothing * best.price[0] < 0.008:
             return best
-    return descend(model, best, _RESCUE) if best.theta[0] == 0 and not _met(best, done)[0] else best
+    if _met(best, done)[0]:
+        return best
+    if best.theta[0] == 0:
+        best = descend(model, best, _RESCUE)
+        safe = join(safe, take(best, _met(best, _RESCUE)))
+    return take(safe, safe.logs[:, model.S].argmin(keepdims=True)) if len(safe.z) else best
 
 
 def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
@@ -126,6 +141,24 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
     return pool
 
 
+def _near_the_edge(model: Model, pool: State) -> State:
+    """The best of `pool` and some neighbours of its leader, after the second stage.
+
+    Near the highest rate, the first stage's smoothing costs more than separates the starts.
+    """
+    rough, count = STAGES[0], max(int(_EDGE_BUDGET / _cost_of_a_start(model)), 2)
+    values = _values(model, pool, rough)
+    pool = take(pool, np.argsort(values, kind="stable")[:count])
+    leader = pool.z[0, ..., : model.M].mT
+    beams = shaken_beams(model, leader, count, 0.5, np.random.default_rng(1))
+    fresh = start_from(model, beams, rough.smoothing)
+    if len(fresh.z):
+        fresh = descend(model, fresh, rough)
+        close = _values(model, fresh, rough) < values.min() + 0.03 * pool.price[0]
+        pool = join(pool, take(fresh, close))
+    return descend(model, pool, STAGES[1])
+
+
 def first_pool(model: Model) -> State:
     """The natural start, after the first stage. It is empty if errors can silence some link."""
     for beams in (quiet_beams, strong_beams):
@@ -151,9 +184,14 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
     crowded = pool.price[0] > 1.5
     budget = (64 if model.S * model.M * model.N <= 16 else 300) if crowded else 30
     pool = _restart(model, pool, budget, patience=4 if crowded else 2)
-    best = refine(model, pool, 4 if _cost_of_a_start(model) < 30 else 2, give_up=give_up)
+    tried, after = len(pool.z), 1
+    leader = _contenders(model, pool, STAGES[0], 1)
+    if leader.price[0] > _EDGE_PRICE and not (give_up and _hopeless(pool, STAGES[0])):
+        pool, after = _near_the_edge(model, pool), 2
+    most = 4 if _cost_of_a_start(model) < 30 else 2
+    best = refine(model, pool, most, after=after, give_up=give_up)
     verdict = "converged" if best.theta[0] == 0 else "the rates stopped rising"
-    return best, f"{verdict}, best of {len(pool.z)} start{'s' * (len(pool.z) > 1)}"
+    return best, f"{verdict}, after {tried} start{'s' * (tried > 1)}"
 
 
 def model_of(problem: Problem) -> Model:
