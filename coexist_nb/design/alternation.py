@@ -69,6 +69,17 @@ def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
     return within_power_limits(problem, point.V)
 
 
+def from_full_power(problem: Problem, form: Form, solver: str) -> Run:
+    """Algorithm 2 with every node starting at its limit, which takes many more rounds.
+
+    The paper does not say what power it starts from, and the results chapter tries this reading.
+    """
+    V = right_singular_start(problem)
+    shares = (problem.power_limits / problem.sends.sum(axis=1))[problem.node]
+    V *= (np.sqrt(shares) / np.linalg.norm(V, axis=(1, 2)))[:, None, None]
+    return _alternate(problem, within_power_limits(problem, V), form, solver)
+
+
 def alternate(problem: Problem, form: Form, solver: str) -> Run:
     """Run Algorithm 2. The history starts at the first feasible design, and is empty if none."""
     V = right_singular_start(problem)

@@ -8,7 +8,7 @@ from random_problems import cell_of, rayleigh_channels, receivers_of
 from scipy import linalg, optimize
 
 import coexist_nb as cx
-from coexist_nb.design import alternation, conic
+from coexist_nb.design import alternation, conic, sdp
 from coexist_nb.design.conic_limits import check_size
 from coexist_nb.design.problem import Problem
 
@@ -160,3 +160,13 @@ def test_size_limits(each_way, antennas, errors):
         solve(**sizes | {"downlink_users": each_way + 1})
     with pytest.raises(ValueError, match=f"and {antennas + 1} antennas. Use fewer"):
         solve(**sizes | {"bs_antennas": antennas + 1})
+
+
+def test_a_start_at_full_power_is_slower_and_ends_at_the_same_design():
+    scenario = cx.Scenario(**TWO_USERS)
+    problem = Problem.build(cx.draw_channels(scenario, seed=0), scenario)
+    run, usual = alternation.from_full_power(problem, sdp.COMPACT, "CLARABEL"), solve(**TWO_USERS)
+    assert len(run.history) > len(usual.history_w)
+    assert run.history[-1] * problem.interference_unit_w == pytest.approx(
+        usual.interference_w, rel=1e-2, abs=0
+    )
