@@ -1,10 +1,11 @@
 """Time, peak memory and interference of the three design methods, on the same channels.
 
 Each row runs in a new process, and no design starts from an earlier one. Times are wall-clock and
-include the certificate. A row's first design also pays for importing its method.
+include the certificate, but not the import of the method's libraries.
 """
 
 import argparse
+import importlib
 import math
 import multiprocessing
 import resource
@@ -45,7 +46,7 @@ class Outcome(NamedTuple):
 
 
 ROWS = (
-    Row("defaults", cx.Scenario(), {"joint": 100, "sdp": 100, "printed": 1}),
+    Row("defaults", cx.Scenario(), {"joint": 100, "sdp": 100, "printed": 3}),
     Row(
         "1 + 1 users, 1 stream, R = 2",
         _sized(1, 2, 2).replace(streams=1),
@@ -65,6 +66,7 @@ def _peak_mb() -> float:
 
 
 def _work(scenario: cx.Scenario, method: str, draws: int, pipe: Connection) -> None:
+    importlib.import_module(f"coexist_nb.design.{method}")
     if method == "printed":
         from coexist_nb.design import printed
 

@@ -19,7 +19,7 @@ from .result import Design
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """What :func:`worst_case` returns.
+    """What :func:`~coexist_nb.worst_case` returns.
 
     Attributes:
         rates_bps: (K + J,) guaranteed rates, uplink first.

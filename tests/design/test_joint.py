@@ -49,6 +49,20 @@ def test_one_antenna_with_channel_error_has_a_closed_form():
     assert design.gap_db < 0.01
 
 
+def test_equal_modes_share_the_power_even_at_a_low_rate():
+    """An error of norm δ takes δ from one mode, but only δ/√2 from each of two."""
+    link = rayleigh_channels(np.random.default_rng(0), K=1, J=0, M0=1, N0=2, M=2, N=1, R=2)
+    link = link.replace(uplink=[np.eye(2)], uplink_to_radar=[np.eye(2)])
+    design = cx.design_transceivers(link, IDEAL.replace(rate_bps=1e-3, csi_error=0.1 * np.sqrt(2)))
+    power = 1e-3 * np.log(2) / (1 - 0.1 / np.sqrt(2)) ** 2
+    assert design.interference_w == pytest.approx(power, rel=2e-3)
+
+
+def test_a_crowded_cell_is_not_given_up_before_it_settles():
+    scenario = cx.Scenario(uplink_users=20, downlink_users=20, radar_antennas=48)
+    assert cx.design_transceivers(cx.draw_channels(scenario, seed=8), scenario).feasible
+
+
 def test_the_highest_rate_of_one_link_is_its_capacity():
     gains = np.linalg.svdvals(LINK.uplink[0]) ** 2
     capacity = brentq(lambda bits: water_filling_power(gains, bits) - 100, 1, 40)

@@ -60,7 +60,7 @@ def _solve(hessian: Array, metric: Array, damping: float, sides: Array) -> tuple
         diagonal[:] = undamped + damping * metric
         factor, failed = dpotrf(hessian.T, lower=True, clean=False)
         if not failed:
-            return np.nan_to_num(dpotrs(factor, sides.T, lower=True)[0].T, copy=False), damping
+            return dpotrs(factor, sides.T, lower=True)[0].T, damping
         damping = max(4 * damping, 1e-3)
     return np.zeros_like(sides), damping
 
@@ -85,6 +85,7 @@ def _direction(
     damping, solved = state.damping.copy(), np.empty_like(sides)
     for s in range(starts):
         solved[s], damping[s] = _solve(hessian[s], metric[s], damping[s], sides[s])
+    solved[~np.isfinite(solved)] = 0
     solved[fixed, :, -1] = 0
     step = stage.price_cap * solved[:, -1] - (first[:, None] @ solved[:, :-1])[:, 0]
     change = (jacobian @ step[..., None])[..., 0]

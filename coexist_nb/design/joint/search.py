@@ -29,13 +29,34 @@ STAGES = (
 _RESCUE = STAGES[-1]._replace(smoothing=1e-4, tolerance=1, slack=3e-4)
 _NATS_PER_DB = np.log(10) / 10
 _CLOSE_TO_FLOOR = 0.05 * _NATS_PER_DB
+#: This near the floor, the links hardly interact, and other starts end at the same design.
+_UNCOUPLED = 0.5 * _NATS_PER_DB
+
+#: In nats per symbol. Up to this rate, a second stream serves only to hedge against channel error.
+_LOW_RATE = 0.01
 #: The price of rate that marks the edge of what is feasible, and the extra starts spent there.
 _EDGE_PRICE, _EDGE_BUDGET = 9, 10
+
+
+def _one_stream_is_enough(problem: Problem) -> bool:
+    """Whether the rates are low, and each link has a mode that no error brings near its second."""
+    H, G = problem.channels[problem.own], problem.radar_qr[1][problem.node]
+    if problem.targets.max() > _LOW_RATE or G.shape[-2] < G.shape[-1]:
+        return False
+    heard, strongest = np.linalg.svdvals(G)[:, -1], np.linalg.svdvals(H)[:, 0]
+    if not (heard.min() > 1e-9 and strongest.min() > 0):
+        return False
+    gains = np.linalg.svdvals(H @ np.linalg.inv(G))
+    doubt = problem.radii[problem.own] / strongest + problem.radar_radii[problem.node] / heard
+    clear = gains[:, 0] > gains[:, 1] * (1 + 2 * doubt + 10 * doubt**2)
+    return bool(clear.all() and doubt.max() < 0.2)
 
 
 def _streams(problem: Problem) -> int:
     """How many streams to carry: one more than water-filling gives any link, or all of up to 4."""
     most = int(problem.streams.max())
+    if most == 1 or _one_stream_is_enough(problem):
+        return 1
     if len(problem.node) * most <= 8:
         return most
     gains = np.linalg.svd(problem.channels[problem.own], compute_uv=False) ** 2
@@ -164,7 +185,8 @@ def first_pool(model: Model) -> State:
     for beams in (quiet_beams, strong_beams):
         state = start_from(model, beams(model)[None], STAGES[0].smoothing)
         if len(state.z):
-            return descend(model, state, STAGES[0])
+            # Many links take more steps to agree on their prices.
+            return descend(model, state, STAGES[0]._replace(steps=max(30, 3 * model.S)))
     return state
 
 
@@ -177,11 +199,14 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
         return refine(model, pool), "a link cannot reach its rate even alone"
     log_floor = np.log(max(floor, 1e-300))
     gap = _values(model, pool, STAGES[0])[0] - log_floor
-    if gap < 3 * _CLOSE_TO_FLOOR:
-        best = refine(model, pool)
-        if best.theta[0] == 0 and best.logs[0, model.S] - log_floor < _CLOSE_TO_FLOOR:
-            return best, "within 0.05 dB of the floor"
     crowded = pool.price[0] > 1.5
+    if gap < _UNCOUPLED:
+        best = refine(model, pool)
+        gap = best.logs[0, model.S] - log_floor if best.theta[0] == 0 else np.inf
+        if gap < _CLOSE_TO_FLOOR:
+            return best, "within 0.05 dB of the floor"
+        if gap < _UNCOUPLED and not crowded:
+            return best, "converged, within 0.5 dB of the floor"
     budget = (64 if model.S * model.M * model.N <= 16 else 300) if crowded else 30
     pool = _restart(model, pool, budget, patience=4 if crowded else 2)
     tried, after = len(pool.z), 1
