@@ -42,9 +42,9 @@ sphinx:
     bibtex_reference_style: author_year
     default_role: literal
     autodoc_member_order: bysource
-    autodoc_typehints: signature
+    autodoc_typehints: none  # The docstrings give shapes and units, which say more.
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
-    python_use_unqualified_type_names: true
     # Types of other packages could be linked only by fetching their inventories.
     nitpick_ignore_regex: [["py:(class|obj|data|exc)", ".*"]]
     html_theme_options:

@@ -9,7 +9,7 @@ from .problem import Problem
 
 #: For `sdp` with channel error: the most users, by the most antennas at any node of the cell. The
 #: solver's memory grows as the eighth power of the antennas, and the radar's do not count.
-MOST_USERS = {2: 40, 3: 16, 4: 8, 5: 2}
+MOST_USERS = {2: 40, 3: 16, 4: 8}
 #: The same for both methods with perfect CSI, which needs no LMI.
 MOST_USERS_WITH_PERFECT_CSI = {2: 40, 4: 16, 8: 8}
 #: For `printed` with channel error: antennas at a node, and rows in all its complex LMIs together.

@@ -149,7 +149,7 @@ def test_an_unfit_solver_is_refused(method, solver, changes, message):
 
 @pytest.mark.parametrize(
     "each_way, antennas, errors",
-    [(20, 2, {}), (8, 3, {}), (4, 4, {}), (1, 5, {}), (8, 4, PERFECT_CSI), (4, 8, PERFECT_CSI)],
+    [(20, 2, {}), (8, 3, {}), (4, 4, {}), (8, 4, PERFECT_CSI), (4, 8, PERFECT_CSI)],
 )
 def test_size_limits(each_way, antennas, errors):
     sizes = dict(uplink_users=each_way, downlink_users=each_way, radar_antennas=64, **errors)
