@@ -9,6 +9,9 @@ from ..certificate import within_power_limits
 from .lagrangian import State, logarithms, take
 from .model import Model
 
+#: The price of rate at which a start stops raising its powers, and the highest that it may have.
+_DEAR, _DEAREST = 10, 30
+
 
 def _unit(model: Model, V: Array) -> Array:
     V = V * model.used[..., : 2 * model.M : 2].mT
@@ -76,13 +79,59 @@ def _with_powers(model: Model, V: Array) -> Array:
     return V
 
 
-def start_from(model: Model, beams: Array, smoothing: float) -> State:
+def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
+    """Fixed-point rounds on the optimality conditions, counting channel error as noise.
+
+    Each beam turns away from the receivers that it disturbs, in proportion to the prices of their
+    rates. A round costs far less than a Newton step. Also returns the links' multipliers.
+    """
+    problem, first = model.problem, _unit(model, V)
+    H, own = problem.channels[:, problem.node], problem.channels[problem.own]
+    kappa, cost = problem.kappa[:, problem.node], model.cost[problem.node]
+    at_sender, at_receiver = np.eye(model.M), problem.upsilon * np.eye(H.shape[-2])
+    mask = (kappa * (1 - np.eye(model.S)))[..., None, None] + problem.psi * at_sender
+    unknown = (kappa * problem.radii[:, problem.node] ** 2)[..., None, None] * at_sender
+
+    def inner(X: Array, Y: Array) -> Array:
+        return (X.conj() * Y).real.sum(axis=(-2, -1)) + 1e-200
+
+    prices = np.zeros(V.shape[:2])
+    for _ in range(rounds):
+        # Link j loses tr(Vᴴ·harm[j, i]·V) of its rate to the precoder V of link i.
+        filters, sinr = _receivers(model, V)
+        pull = filters @ np.linalg.inv(np.eye(model.d) + sinr)
+        W, slope = (pull @ filters.conj().mT)[:, :, None], own.conj().mT @ pull
+        harm = (H.conj().mT @ W @ H) * mask + H.conj().mT @ (W * at_receiver) @ H
+        harm += unknown * W.trace(axis1=-2, axis2=-1)[..., None, None]
+        heard, gain = inner(V, cost @ V).sum(axis=1, keepdims=True), np.abs(inner(V, slope))
+        for _ in range(2):
+            charge = cost + np.einsum("sj,sjimn->simn", prices, harm)
+            prices = np.abs(inner(V, charge @ V)) / gain
+            total = (prices @ problem.targets)[:, None] / heard
+            prices /= np.maximum(total / _DEAREST, 1)
+
+        # At a high price more power buys little, so the links only even out their shortfalls.
+        rates = np.log1p(np.linalg.eigvalsh(sinr).clip(0)).sum(axis=-1)
+        short = np.log(1.1 * problem.targets / (rates + 1e-200)).clip(-9, 9)
+        short -= short.mean(axis=1, keepdims=True).clip(0) * np.minimum(total / _DEAR, 1)
+        size = np.sqrt(np.minimum(np.exp(short), 2) * inner(V, V))[..., None, None]
+        charge += 1e-12 * at_sender * np.abs(charge).max(axis=(-2, -1), keepdims=True)
+        # A trace of the first beams keeps alive a stream that only hedges against channel error.
+        beams = _unit(model, np.linalg.solve(charge, slope))
+        beams[..., 1:] += 0.05 * first[..., 1:]
+        V = within_power_limits(problem, _unit(model, beams) * size)
+        if total.max() < 1.05:
+            break
+    return V, prices * problem.targets / heard
+
+
+def start_from(model: Model, beams: Array, smoothing: float, rounds: int = 10) -> State:
     """Give the beams (starts, S, M, d) powers, receivers, weights and multipliers.
 
-    Starts on which some link has no guaranteed rate at all are dropped.
+    The beams are first improved for up to `rounds` rounds, and at least one. Starts on which some link has no guaranteed rate at all are dropped.
     """
     S, M = model.S, model.M
-    V = _with_powers(model, beams)
+    V, prices = _turned(model, _with_powers(model, beams), rounds)
     filters, sinr = _receivers(model, V)
     sinr, turn = np.linalg.eigh(-sinr)
     sinr = np.maximum(-sinr, 0) * model.used[..., -1]
@@ -100,12 +149,9 @@ def start_from(model: Model, beams: Array, smoothing: float) -> State:
         z[..., M:] *= timid[..., None]
         sinr = sinr * timid**2
 
-    # A link's multiplier is about its share of the interference, and more when rates are short.
     logs = logarithms(model, point)
-    heard = (V.conj() * (model.cost[model.problem.node] @ V)).real.sum(axis=(-2, -1)) + 1e-300
-    shortfall = np.clip(logs[:, :S].mean(axis=1, keepdims=True) - 0.1, 0, 1)
     multipliers = np.zeros_like(logs)
-    multipliers[:, :S] = heard / heard.sum(axis=1, keepdims=True) + (1.2 * shortfall + 0.004) / S
+    multipliers[:, :S] = prices + 0.004 / S
     multipliers[:, S] = 1
     trail = np.empty(len(z), object)
     trail.fill(())
