@@ -2,7 +2,8 @@
 
 Run it with ``python -m benchmarks.quality``. Each kind of problem is solved at its own rate and at
 shares of each draw's highest common rate. The reference follows every one of its starts to full
-accuracy, with all streams and no pruning, and the certificate judges each.
+accuracy, with all streams and no pruning, and the certificate judges each. Its starts skip most of
+the method's first rounds, which would make them more alike.
 """
 
 import argparse
@@ -30,6 +31,8 @@ def _sized(users: int, antennas: int, radar: int) -> dict[str, Any]:
     return sizes | {"bs_antennas": antennas, "user_antennas": antennas}
 
 
+#: The method was tuned on lower seeds.
+FIRST_SEED = 1000
 #: Changes to the default scenario, and the shares of the highest common rate to try as well.
 KINDS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
     "defaults": ({}, ()),
@@ -52,7 +55,7 @@ def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> 
     radar, radii = problem.radar_qr[1][None], problem.radar_radii[None]
     model = Model(problem, int(problem.streams.max()), radar, radii)
     beams = shaken_beams(model, quiet_beams(model), starts, 1, np.random.default_rng(1))
-    state = start_from(model, beams, STAGES[0].smoothing)
+    state = start_from(model, beams, STAGES[0].smoothing, rounds=1)
     for stage in STAGES if len(state.z) else ():
         state = descend(model, state, stage._replace(steps=60))
     best = math.inf
@@ -65,9 +68,10 @@ def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> 
 
 
 def compare(
-    channels: cx.Channels, scenario: cx.Scenario, shares: tuple[float, ...], starts: int
+    _: cx.Channels, scenario: cx.Scenario, seed: int, shares: tuple[float, ...], starts: int
 ) -> list[dict[str, Any]]:
     """One row for each rate. The excess is infinite where only the reference is feasible."""
+    channels = cx.draw_channels(scenario, FIRST_SEED + seed)
     highest = cx.highest_common_rate(channels, scenario) if shares else 0
     rates = {"own": scenario.rate_bps} | {f"{s:.0%} of highest": s * highest for s in shares}
     rows = []

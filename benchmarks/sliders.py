@@ -1,7 +1,7 @@
 """Whether a slider ever shows a harder problem coming out better than an easier one.
 
-Run it with ``python -m benchmarks.sliders``. On each draw, the rate and the channel error are raised
-in steps until no design is found. The interference should never fall, nor feasibility come back.
+Run it with ``python -m benchmarks.sliders``. On each draw, the rate and the channel error are
+raised in steps. The interference should never fall, nor feasibility come back.
 """
 
 import argparse

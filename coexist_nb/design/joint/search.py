@@ -10,12 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array
-from ..floor import out_of_reach, water_fill
+from ..floor import out_of_reach
 from ..problem import Problem, Run
 from .lagrangian import Lagrangian, Stage, State, join, take
 from .model import Model
 from .newton import descend
 from .starts import quiet_beams, shaken_beams, start_from, strong_beams
+from .streams import streams_to_carry
 
 #: Each stage rounds the kinks less than the one before, and accepts a higher price of rate.
 STAGES = (
@@ -32,35 +33,10 @@ _CLOSE_TO_FLOOR = 0.05 * _NATS_PER_DB
 #: This near the floor, the links hardly interact, and other starts end at the same design.
 _UNCOUPLED = 0.5 * _NATS_PER_DB
 
-#: In nats per symbol. Up to this rate, a second stream serves only to hedge against channel error.
-_LOW_RATE = 0.01
+#: The starts in the first round of restarts.
+_COMPANY = 6
 #: The price of rate that marks the edge of what is feasible, and the extra starts spent there.
 _EDGE_PRICE, _EDGE_BUDGET = 9, 10
-
-
-def _one_stream_is_enough(problem: Problem) -> bool:
-    """Whether the rates are low, and each link has a mode that no error brings near its second."""
-    H, G = problem.channels[problem.own], problem.radar_qr[1][problem.node]
-    if problem.targets.max() > _LOW_RATE or G.shape[-2] < G.shape[-1]:
-        return False
-    heard, strongest = np.linalg.svdvals(G)[:, -1], np.linalg.svdvals(H)[:, 0]
-    if not (heard.min() > 1e-9 and strongest.min() > 0):
-        return False
-    gains = np.linalg.svdvals(H @ np.linalg.inv(G))
-    doubt = problem.radii[problem.own] / strongest + problem.radar_radii[problem.node] / heard
-    clear = gains[:, 0] > gains[:, 1] * (1 + 2 * doubt + 10 * doubt**2)
-    return bool(clear.all() and doubt.max() < 0.2)
-
-
-def _streams(problem: Problem) -> int:
-    """How many streams to carry: one more than water-filling gives any link, or all of up to 4."""
-    most = int(problem.streams.max())
-    if most == 1 or _one_stream_is_enough(problem):
-        return 1
-    if len(problem.node) * most <= 8:
-        return most
-    gains = np.linalg.svd(problem.channels[problem.own], compute_uv=False) ** 2
-    return min(most, int((water_fill(gains, problem.targets) > 0).sum(axis=1).max()) + 1)
 
 
 def _cost_of_a_start(model: Model) -> float:
@@ -136,29 +112,24 @@ def refine(
 def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
     """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed."""
     rng, rough = np.random.default_rng(0), STAGES[0]
-    starts, idle = int(budget / _cost_of_a_start(model)), 0
-    for round_ in range(100):
-        count = min(starts, 8 if round_ else 6)
-        if count < 1:
+    starts, idle, before = int(budget / _cost_of_a_start(model)), 0, np.inf
+    for round_ in range(int(len(pool.z) > 1), 100):
+        values = _values(model, pool, rough)
+        near = 0.01 * pool.price[values.argmin()]
+        idle, before = 0 if values.min() < before - near else idle + 1, values.min()
+        agreeing = (values < values.min() + near).mean()
+        count = min(starts, 8 if round_ else _COMPANY)
+        if count < 1 or (round_ and agreeing > 0.8) or idle >= (patience if agreeing < 0.5 else 2):
             break
         starts -= count
-        before = _values(model, pool, rough).min(initial=np.inf)
-        if round_ % 2 and len(pool.z):
+        if round_ % 2:
             best = _contenders(model, pool, rough, 1).z[0, ..., : model.M].mT
             beams = shaken_beams(model, best, count, min(0.3, 2 / model.S), rng)
         else:
             beams = shaken_beams(model, quiet_beams(model), count, 0.8, rng)
         fresh = start_from(model, beams, rough.smoothing)
-        if not len(fresh.z):
-            continue
-        fresh = descend(model, fresh, rough)
-        pool = join(pool, fresh)
-        values = _values(model, pool, rough)
-        near = 0.01 * pool.price[values.argmin()]
-        idle = 0 if values.min() < before - near else idle + 1
-        agreeing = (values < values.min() + near).mean()
-        if agreeing > 0.8 or idle >= (patience if agreeing < 0.5 else 2):
-            break
+        if len(fresh.z):
+            pool = join(pool, descend(model, fresh, rough))
     return pool
 
 
@@ -180,10 +151,17 @@ def _near_the_edge(model: Model, pool: State) -> State:
     return descend(model, pool, STAGES[1])
 
 
-def first_pool(model: Model) -> State:
-    """The natural start, after the first stage. It is empty if errors can silence some link."""
-    for beams in (quiet_beams, strong_beams):
-        state = start_from(model, beams(model)[None], STAGES[0].smoothing)
+def first_pool(model: Model, company: int = 0) -> State:
+    """The natural start and `company` random ones, after the first stage.
+
+    It is empty if errors can silence some link.
+    """
+    for natural in (quiet_beams, strong_beams):
+        beams = natural(model)[None]
+        if company:
+            others = shaken_beams(model, beams[0], company, 0.8, np.random.default_rng(2))
+            beams = np.concatenate([beams, others])
+        state = start_from(model, beams, STAGES[0].smoothing)
         if len(state.z):
             # Many links take more steps to agree on their prices.
             return descend(model, state, STAGES[0]._replace(steps=max(30, 3 * model.S)))
@@ -192,7 +170,9 @@ def first_pool(model: Model) -> State:
 
 def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, str]:
     """The best start at full accuracy (or none), and why the search stopped."""
-    pool = first_pool(model)
+    # At a high rate restarts are all but certain, and small ones cost less in one batch.
+    batch = model.S > 1 and model.problem.targets.max() > 0.2 and _cost_of_a_start(model) < 3
+    pool = first_pool(model, _COMPANY if batch else 0)
     if not len(pool.z):
         return pool, "channel errors can silence a link on every start"
     if give_up and out_of_reach(model.problem).any():
@@ -221,7 +201,9 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
 
 def model_of(problem: Problem) -> Model:
     """The model whose objective is the total interference at the radar."""
-    return Model(problem, _streams(problem), problem.radar_qr[1][None], problem.radar_radii[None])
+    return Model(
+        problem, streams_to_carry(problem), problem.radar_qr[1][None], problem.radar_radii[None]
+    )
 
 
 def as_run(model: Model, best: State, reason: str) -> Run:

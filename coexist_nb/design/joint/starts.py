@@ -67,16 +67,14 @@ def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
 
 
 def _with_powers(model: Model, V: Array) -> Array:
-    """A few rounds of power control, from what each link would need alone."""
+    """One round of power control, from what each link would need alone."""
     problem = model.problem
     gain = (np.abs(problem.channels[problem.own] @ V) ** 2).sum(axis=(-2, -1))
     wanted = np.minimum(np.expm1(np.minimum(problem.targets, 30)), 3 * problem.targets)
     V = within_power_limits(problem, V * np.sqrt(wanted / (gain + 1e-200))[..., None, None])
-    for _ in range(2):
-        rates = np.log1p(np.linalg.eigvalsh(_receivers(model, V)[1]).clip(0)).sum(axis=-1)
-        boost = np.minimum(1.1 * problem.targets / (rates + 1e-200), 10)
-        V = within_power_limits(problem, V * np.sqrt(boost)[..., None, None])
-    return V
+    rates = np.log1p(np.linalg.eigvalsh(_receivers(model, V)[1]).clip(0)).sum(axis=-1)
+    boost = np.minimum(1.1 * problem.targets / (rates + 1e-200), 10)
+    return within_power_limits(problem, V * np.sqrt(boost)[..., None, None])
 
 
 def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
@@ -120,7 +118,7 @@ def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
         beams = _unit(model, np.linalg.solve(charge, slope))
         beams[..., 1:] += 0.05 * first[..., 1:]
         V = within_power_limits(problem, _unit(model, beams) * size)
-        if total.max() < 1.05:
+        if total.max() < 1.3:
             break
     return V, prices * problem.targets / heard
 
