@@ -73,7 +73,7 @@ def _work(scenario: cx.Scenario, method: str, draws: int, pipe: Connection) -> N
         def accept(problem: Problem, method: str) -> None:
             """The time limit stands in for the size guard."""
 
-        printed.check_size = accept
+        printed.check_size = accept  # type: ignore[attr-defined]
     for seed in range(draws):
         channels = cx.draw_channels(scenario, seed)
         pipe.send(None)

@@ -106,7 +106,7 @@ def refine(
     if best.theta[0] == 0:
         best = descend(model, best, _RESCUE)
         safe = join(safe, take(best, _met(best, _RESCUE)))
-    return take(safe, safe.logs[:, model.S].argmin(keepdims=True)) if len(safe.z) else best
+    return take(safe, safe.logs[:, model.S].argmin(axis=0, keepdims=True)) if len(safe.z) else best
 
 
 def _restart(model: Model, pool: State, budget: float, patience: int) -> State:

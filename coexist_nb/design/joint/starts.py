@@ -126,7 +126,8 @@ def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
 def start_from(model: Model, beams: Array, smoothing: float, rounds: int = 10) -> State:
     """Give the beams (starts, S, M, d) powers, receivers, weights and multipliers.
 
-    The beams are first improved for up to `rounds` rounds, and at least one. Starts on which some link has no guaranteed rate at all are dropped.
+    The beams are first improved for up to `rounds` rounds, and at least one. Starts on which some
+    link has no guaranteed rate at all are dropped.
     """
     S, M = model.S, model.M
     V, prices = _turned(model, _with_powers(model, beams), rounds)
