@@ -35,6 +35,8 @@ _UNCOUPLED = 0.5 * _NATS_PER_DB
 
 #: The starts in the first round of restarts.
 _COMPANY = 6
+#: Above this price of rate, one round of starts is too few to trust.
+_TIGHT_PRICE = 3.5
 #: The price of rate that marks the edge of what is feasible, and the extra starts spent there.
 _EDGE_PRICE, _EDGE_BUDGET = 9, 10
 
@@ -110,7 +112,10 @@ def refine(
 
 
 def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
-    """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed."""
+    """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed.
+
+    These starts are hardly improved before their descent, since that would make them alike.
+    """
     rng, rough = np.random.default_rng(0), STAGES[0]
     starts, idle, before = int(budget / _cost_of_a_start(model)), 0, np.inf
     for round_ in range(int(len(pool.z) > 1), 100):
@@ -119,7 +124,9 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
         idle, before = 0 if values.min() < before - near else idle + 1, values.min()
         agreeing = (values < values.min() + near).mean()
         count = min(starts, 8 if round_ else _COMPANY)
-        if count < 1 or (round_ and agreeing > 0.8) or idle >= (patience if agreeing < 0.5 else 2):
+        # Tightly coupled links hide rare optima. Near the edge, a later step looks for those.
+        trusted = round_ > (_TIGHT_PRICE < pool.price[0] <= _EDGE_PRICE)
+        if count < 1 or (trusted and agreeing > 0.8) or idle >= (patience if agreeing < 0.5 else 2):
             break
         starts -= count
         if round_ % 2:
@@ -127,7 +134,7 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
             beams = shaken_beams(model, best, count, min(0.3, 2 / model.S), rng)
         else:
             beams = shaken_beams(model, quiet_beams(model), count, 0.8, rng)
-        fresh = start_from(model, beams, rough.smoothing)
+        fresh = start_from(model, beams, rough.smoothing, rounds=1)
         if len(fresh.z):
             pool = join(pool, descend(model, fresh, rough))
     return pool
@@ -143,7 +150,7 @@ def _near_the_edge(model: Model, pool: State) -> State:
     pool = take(pool, np.argsort(values, kind="stable")[:count])
     leader = pool.z[0, ..., : model.M].mT
     beams = shaken_beams(model, leader, count, 0.5, np.random.default_rng(1))
-    fresh = start_from(model, beams, rough.smoothing)
+    fresh = start_from(model, beams, rough.smoothing, rounds=1)
     if len(fresh.z):
         fresh = descend(model, fresh, rough)
         close = _values(model, fresh, rough) < values.min() + 0.03 * pool.price[0]
