@@ -32,7 +32,7 @@ def _sized(users: int, antennas: int, radar: int) -> dict[str, Any]:
 
 
 #: The method was tuned on lower seeds.
-FIRST_SEED = 2000
+FIRST_SEED = 3000
 #: Changes to the default scenario, and the shares of the highest common rate to try as well.
 KINDS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
     "defaults": ({}, ()),

@@ -35,8 +35,9 @@ _UNCOUPLED = 0.5 * _NATS_PER_DB
 
 #: The starts in the first round of restarts.
 _COMPANY = 6
-#: Above this price of rate, one round of starts is too few to trust.
-_TIGHT_PRICE = 3.5
+#: This far above the floor, the best design may be one that few starts lead to. So many more
+#: random ones are tried.
+_TANGLED, _TANGLED_BUDGET = 10 * _NATS_PER_DB, 12
 #: The price of rate that marks the edge of what is feasible, and the extra starts spent there.
 _EDGE_PRICE, _EDGE_BUDGET = 9, 10
 
@@ -124,9 +125,7 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
         idle, before = 0 if values.min() < before - near else idle + 1, values.min()
         agreeing = (values < values.min() + near).mean()
         count = min(starts, 8 if round_ else _COMPANY)
-        # Tightly coupled links hide rare optima. Near the edge, a later step looks for those.
-        trusted = round_ > (_TIGHT_PRICE < pool.price[0] <= _EDGE_PRICE)
-        if count < 1 or (trusted and agreeing > 0.8) or idle >= (patience if agreeing < 0.5 else 2):
+        if count < 1 or (round_ and agreeing > 0.8) or idle >= (patience if agreeing < 0.5 else 2):
             break
         starts -= count
         if round_ % 2:
@@ -140,16 +139,31 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
     return pool
 
 
+def _scatter(model: Model, pool: State) -> State:
+    """`pool`, and those of some wholly random starts that beat its best."""
+    rough, count = STAGES[0], int(_TANGLED_BUDGET / _cost_of_a_start(model))
+    if count < 1:
+        return pool
+    beams = shaken_beams(model, quiet_beams(model), count, 1, np.random.default_rng(3))
+    fresh = start_from(model, beams, rough.smoothing, rounds=1)
+    if not len(fresh.z):
+        return pool
+    fresh = descend(model, fresh, rough)
+    better = _values(model, fresh, rough) < _values(model, pool, rough).min() - 0.01
+    return join(pool, take(fresh, better))
+
+
 def _near_the_edge(model: Model, pool: State) -> State:
-    """The best of `pool` and some neighbours of its leader, after the second stage.
+    """The best of `pool`, neighbours of its leader and random starts, after the second stage.
 
     Near the highest rate, the first stage's smoothing costs more than separates the starts.
     """
     rough, count = STAGES[0], max(int(_EDGE_BUDGET / _cost_of_a_start(model)), 2)
     values = _values(model, pool, rough)
-    pool = take(pool, np.argsort(values, kind="stable")[:count])
+    pool = take(pool, np.argsort(values, kind="stable")[: count // 2])
     leader = pool.z[0, ..., : model.M].mT
-    beams = shaken_beams(model, leader, count, 0.5, np.random.default_rng(1))
+    rng = np.random.default_rng(1)
+    beams = np.concatenate([shaken_beams(model, leader, count * 2 // 3, s, rng) for s in (0.5, 1)])
     fresh = start_from(model, beams, rough.smoothing, rounds=1)
     if len(fresh.z):
         fresh = descend(model, fresh, rough)
@@ -196,14 +210,16 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
             return best, "converged, within 0.5 dB of the floor"
     budget = (64 if model.S * model.M * model.N <= 16 else 300) if crowded else 30
     pool = _restart(model, pool, budget, patience=4 if crowded else 2)
-    tried, after = len(pool.z), 1
+    after = 1
     leader = _contenders(model, pool, STAGES[0], 1)
     if leader.price[0] > _EDGE_PRICE and not (give_up and _hopeless(pool, STAGES[0])):
         pool, after = _near_the_edge(model, pool), 2
+    elif gap > _TANGLED and not _hopeless(pool, STAGES[0]):
+        pool = _scatter(model, pool)
     most = 4 if _cost_of_a_start(model) < 30 else 2
     best = refine(model, pool, most, after=after, give_up=give_up)
     verdict = "converged" if best.theta[0] == 0 else "the rates stopped rising"
-    return best, f"{verdict}, after {tried} start{'s' * (tried > 1)}"
+    return best, f"{verdict}, after restarts"
 
 
 def model_of(problem: Problem) -> Model:
