@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from .._threads import ONE_THREAD
 from ..channels import Channels
 from ..scenario import Scenario
 from .certificate import certify, within_power_limits
@@ -45,7 +46,8 @@ def highest_common_rate(channels: Channels, scenario: Scenario) -> float:
     # Asked for too much, the method lowers all the rates by a common factor, and so finds the edge.
     for _ in range(8):
         model = model_of(problem := problem_at(rate))
-        found = as_run(model, search(model, 0.0, give_up=False)[0], "").transceivers
+        with ONE_THREAD.held():
+            found = as_run(model, search(model, 0.0, give_up=False)[0], "").transceivers
         certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
         if not certificate.feasible or 2 * rate > 1e15:
             break

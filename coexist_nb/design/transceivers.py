@@ -5,10 +5,12 @@ from __future__ import annotations
 import importlib
 import math
 import time
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from .._threads import ONE_THREAD
 from ..channels import Channels
 from ..scenario import Scenario
 from . import report
@@ -62,7 +64,10 @@ def design_transceivers(
     _check_options(method, objective, sector_deg, solver)
     listener = Listener(channels, scenario, sector_deg) if objective == "detection" else None
     if scenario.required_rates_bps(len(channels.uplink), len(channels.downlink)).any():
-        fields = _solve(channels, scenario, method, listener, solver)
+        # A method is imported when it is first used, because two of them load cvxpy.
+        module = importlib.import_module(f"{__package__}.{method}")
+        with ONE_THREAD.held():
+            fields = _solve(channels, scenario, module, listener, solver)
     else:
         fields = report.silent_fields(channels, scenario) | {
             "feasible": True,
@@ -96,15 +101,13 @@ def _check_options(method: Any, objective: Any, sector_deg: Any, solver: Any) ->
 def _solve(
     channels: Channels,
     scenario: Scenario,
-    method: str,
+    module: ModuleType,
     listener: Listener | None,
     solver: str | None,
 ) -> dict[str, Any]:
-    # A method is imported when it is first used, because two of them load cvxpy.
-    module = importlib.import_module(f"{__package__}.{method}")
     problem = Problem.build(channels, scenario)
     run: Run
-    if method == "joint":
+    if module.__name__.endswith("joint"):
         module.check_size(problem)
         floor = interference_floor(problem)
         run = module.listen(problem, floor, listener) if listener else module.solve(problem, floor)

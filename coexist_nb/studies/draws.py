@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import functools
 import json
-import sys
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, so that its threads can be limited too
-import threadpoolctl
 
+from .._threads import ONE_THREAD
 from ..propagation import draw_channels
 from ..scenario import Scenario
 from .environment import environment
@@ -49,7 +45,7 @@ class Job(NamedTuple):
         point, seed, scenario = draw
         options = {**self.options, "seed": seed} if self.takes_seed else self.options
         try:
-            with _ONE_THREAD.held():
+            with ONE_THREAD.held():
                 result = self.measure(draw_channels(scenario, seed), scenario, **options)
             return Outcome(point, seed, _as_json(result), environment=environment())
         except KeyboardInterrupt:
@@ -69,36 +65,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.astype(float).tolist() if value.dtype.kind == "f" else value.tolist()
     raise ValueError(f"measure must give real numbers, text or arrays of them, got {value!r:.60}.")
-
-
-class _OneThread:
-    """Keeps linear algebra on one thread, since the order of a sum changes its last digits.
-
-    The setting belongs to the whole process, so it is restored only when no thread holds it.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit.enter_context(_controller(len(sys.modules)).limit(limits=1))
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.close()
-
-
-@functools.lru_cache(maxsize=1)
-def _controller(modules: int) -> Any:
-    """Finding the thread pools is slow, so it is repeated only when more modules are loaded."""
-    return threadpoolctl.ThreadpoolController()
-
-
-_ONE_THREAD = _OneThread()
