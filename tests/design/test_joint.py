@@ -58,6 +58,14 @@ def test_equal_modes_share_the_power_even_at_a_low_rate():
     assert design.interference_w == pytest.approx(power, rel=2e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_link_is_served_until_an_error_can_cancel_its_strongest_mode(seed):
+    scenario = cx.Scenario(uplink_users=1, downlink_users=0, rate_bps=1e3, streams=1)
+    channels = cx.draw_channels(scenario, seed)
+    limit = 2 * np.linalg.norm(channels.uplink[0], 2) / np.linalg.norm(channels.uplink[0])
+    assert cx.design_transceivers(channels, scenario.replace(csi_error=0.95 * limit)).feasible
+
+
 def test_a_crowded_cell_is_not_given_up_before_it_settles():
     scenario = cx.Scenario(uplink_users=20, downlink_users=20, radar_antennas=48)
     assert cx.design_transceivers(cx.draw_channels(scenario, seed=8), scenario).feasible

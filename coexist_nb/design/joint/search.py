@@ -177,12 +177,13 @@ def first_pool(model: Model, company: int = 0) -> State:
 
     It is empty if errors can silence some link.
     """
-    for natural in (quiet_beams, strong_beams):
+    # The strong beams are the last resort against a large error, so they are left as they are.
+    for natural, rounds in ((quiet_beams, 10), (strong_beams, 0)):
         beams = natural(model)[None]
         if company:
             others = shaken_beams(model, beams[0], company, 0.8, np.random.default_rng(2))
             beams = np.concatenate([beams, others])
-        state = start_from(model, beams, STAGES[0].smoothing)
+        state = start_from(model, beams, STAGES[0].smoothing, rounds)
         if len(state.z):
             # Many links take more steps to agree on their prices.
             return descend(model, state, STAGES[0]._replace(steps=max(30, 3 * model.S)))

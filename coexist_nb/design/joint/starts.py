@@ -93,6 +93,9 @@ def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     def inner(X: Array, Y: Array) -> Array:
         return (X.conj() * Y).real.sum(axis=(-2, -1)) + 1e-200
 
+    if not rounds:
+        heard = inner(V, cost @ V)
+        return V, heard / heard.sum(axis=1, keepdims=True)
     prices = np.zeros(V.shape[:2])
     for _ in range(rounds):
         # Link j loses tr(Vᴴ·harm[j, i]·V) of its rate to the precoder V of link i.
@@ -123,11 +126,11 @@ def _turned(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     return V, prices * problem.targets / heard
 
 
-def start_from(model: Model, beams: Array, smoothing: float, rounds: int = 10) -> State:
+def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> State:
     """Give the beams (starts, S, M, d) powers, receivers, weights and multipliers.
 
-    The beams are first improved for up to `rounds` rounds, and at least one. Starts on which some
-    link has no guaranteed rate at all are dropped.
+    The beams are first improved for up to `rounds` rounds. Starts on which some link has no
+    guaranteed rate at all are dropped.
     """
     S, M = model.S, model.M
     V, prices = _turned(model, _with_powers(model, beams), rounds)
