@@ -35,6 +35,11 @@ def test_dragging_a_slider_solves_again(browser, tmp_path):
             expect(explorer).to_contain_text(text, timeout=60_000)
 
         expect(explorer).to_contain_text("Solved for 1.", timeout=120_000)
+        value, track = (
+            explorer.locator(part).first.bounding_box()
+            for part in (".widget-readout", ".noUi-base")
+        )
+        assert value["y"] + value["height"] <= track["y"], "A slider's value belongs above it."
         before = plotted(explorer)
         move(0, 1, "Solved for 4.")
         expect(explorer).to_contain_text("4 Mbit/s")
