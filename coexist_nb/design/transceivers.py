@@ -67,7 +67,7 @@ def design_transceivers(
         # A method is imported when it is first used, because two of them load cvxpy.
         module = importlib.import_module(f"{__package__}.{method}")
         with ONE_THREAD.held():
-            fields = _solve(channels, scenario, module, listener, solver)
+            fields = _solve(channels, scenario, method, module, listener, solver)
     else:
         fields = report.silent_fields(channels, scenario) | {
             "feasible": True,
@@ -101,13 +101,14 @@ def _check_options(method: Any, objective: Any, sector_deg: Any, solver: Any) ->
 def _solve(
     channels: Channels,
     scenario: Scenario,
+    method: str,
     module: ModuleType,
     listener: Listener | None,
     solver: str | None,
 ) -> dict[str, Any]:
     problem = Problem.build(channels, scenario)
     run: Run
-    if module.__name__.endswith("joint"):
+    if method == "joint":
         module.check_size(problem)
         floor = interference_floor(problem)
         run = module.listen(problem, floor, listener) if listener else module.solve(problem, floor)

@@ -112,11 +112,17 @@ def refine(
     return take(safe, safe.logs[:, model.S].argmin(axis=0, keepdims=True)) if len(safe.z) else best
 
 
-def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
-    """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed.
+def _fresh(model: Model, beams: Array) -> State:
+    """Further starts from `beams`, after the first stage. There may be none.
 
-    These starts are hardly improved before their descent, since that would make them alike.
+    They are hardly improved before their descent, since that would make them alike.
     """
+    state = start_from(model, beams, STAGES[0].smoothing, rounds=1)
+    return descend(model, state, STAGES[0]) if len(state.z) else state
+
+
+def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
+    """Add starts to `pool` in rounds: wholly new beams, then the best ones with a few changed."""
     rng, rough = np.random.default_rng(0), STAGES[0]
     starts, idle, before = int(budget / _cost_of_a_start(model)), 0, np.inf
     for round_ in range(int(len(pool.z) > 1), 100):
@@ -133,9 +139,7 @@ def _restart(model: Model, pool: State, budget: float, patience: int) -> State:
             beams = shaken_beams(model, best, count, min(0.3, 2 / model.S), rng)
         else:
             beams = shaken_beams(model, quiet_beams(model), count, 0.8, rng)
-        fresh = start_from(model, beams, rough.smoothing, rounds=1)
-        if len(fresh.z):
-            pool = join(pool, descend(model, fresh, rough))
+        pool = join(pool, _fresh(model, beams))
     return pool
 
 
@@ -145,10 +149,7 @@ def _scatter(model: Model, pool: State) -> State:
     if count < 1:
         return pool
     beams = shaken_beams(model, quiet_beams(model), count, 1, np.random.default_rng(3))
-    fresh = start_from(model, beams, rough.smoothing, rounds=1)
-    if not len(fresh.z):
-        return pool
-    fresh = descend(model, fresh, rough)
+    fresh = _fresh(model, beams)
     better = _values(model, fresh, rough) < _values(model, pool, rough).min() - 0.01
     return join(pool, take(fresh, better))
 
@@ -164,12 +165,9 @@ def _near_the_edge(model: Model, pool: State) -> State:
     leader = pool.z[0, ..., : model.M].mT
     rng = np.random.default_rng(1)
     beams = np.concatenate([shaken_beams(model, leader, count * 2 // 3, s, rng) for s in (0.5, 1)])
-    fresh = start_from(model, beams, rough.smoothing, rounds=1)
-    if len(fresh.z):
-        fresh = descend(model, fresh, rough)
-        close = _values(model, fresh, rough) < values.min() + 0.03 * pool.price[0]
-        pool = join(pool, take(fresh, close))
-    return descend(model, pool, STAGES[1])
+    fresh = _fresh(model, beams)
+    close = _values(model, fresh, rough) < values.min() + 0.03 * pool.price[0]
+    return descend(model, join(pool, take(fresh, close)), STAGES[1])
 
 
 def first_pool(model: Model, company: int = 0) -> State:
