@@ -20,3 +20,4 @@ parts:
       - file: book/notation
       - file: book/api
       - file: book/bibliography
+      - file: book/licences
