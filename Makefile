@@ -2,15 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 BUILT := _build/html/.built
-SOURCES := _config.yml _toc.yml $(shell find book coexist_nb -type f \
+RUNTIME := _build/runtime
+SOURCES := _config.yml _toc.yml $(shell find book coexist_nb licences -type f \
 	-not -path '*/__pycache__/*' -not -path '*/.ipynb_checkpoints/*')
 
 # The matrices are small, so the cores are better spent on separate processes.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: book test lab bench refresh preview lint clean
+.PHONY: book test lab bench refresh preview lint clean always
 
 book: $(BUILT)  ## The HTML book, with warnings as errors
+	@cat $(RUNTIME).txt
 	@echo "Open _build/html/index.html"
 
 test: $(BUILT)  ## Every test: the package, the notebooks and the built pages
@@ -25,20 +27,30 @@ bench: $(INSTALLED)  ## Time the design methods
 refresh: $(INSTALLED)  ## Store fresh outputs in every notebook, or only in NB=book/NAME.ipynb
 	$(BIN)/python -m scripts.refresh $(NB)
 
-preview: $(INSTALLED)  ## Build and photograph the single page NB=book/NAME.ipynb
+preview: $(RUNTIME)  ## Build and photograph the single page NB=book/NAME.ipynb
 	$(BIN)/python -m scripts.preview $(NB) $(ARGS)
 
-lint: $(INSTALLED)  ## Style and types
+lint: $(INSTALLED) node_modules/.installed  ## Style and types, of Python and JavaScript
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
 
-clean:  ## Remove what was built, cached sweeps included, and keep .venv
+clean:  ## Remove what was built, cached sweeps included, and keep what was installed
 	rm -rf _build build dist .mypy_cache .pytest_cache .ruff_cache
 
-$(BUILT): $(INSTALLED) $(SOURCES)
+$(BUILT): $(INSTALLED) $(RUNTIME) $(SOURCES)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
+	touch $@
+
+# Python for the pages. The folder changes only when something is fetched, and the .txt says why not.
+$(RUNTIME): $(INSTALLED) always
+	@mkdir -p _build
+	$(BIN)/python -m scripts.runtime > $@.txt
+
+node_modules/.installed: package-lock.json
+	npm ci --silent
 	touch $@
 
 $(INSTALLED): requirements.txt pyproject.toml

@@ -6,6 +6,7 @@ from nbval.plugin import IPyNbCell, IPyNbFile
 
 from scripts import ROOT
 from scripts.browser import chromium, find_chromium
+from scripts.runtime import FOLDER
 
 pytest_plugins = ["pytester"]
 
@@ -14,7 +15,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-all",
         action="store_true",
-        help="fail, rather than skip, tests that lack a browser, a built book or a package index",
+        help="fail, rather than skip, tests that lack a browser, a live book or a package index",
     )
 
 
@@ -30,6 +31,22 @@ def browser(unavailable):
         unavailable("Browser tests did not run: install Chromium, or set CHROMIUM to its path.")
     with chromium() as browser:
         yield browser
+
+
+@pytest.fixture(scope="session")
+def runtime(unavailable):
+    """The folder that holds Python for the pages."""
+    if not (FOLDER / "numpy.whl").exists():
+        unavailable("The live pages were not tested: install npm, and build the book.")
+    return FOLDER
+
+
+@pytest.fixture(scope="session")
+def site(unavailable):
+    """The folder of the built book."""
+    if not (ROOT / "_build" / "html").exists():
+        unavailable("The built pages were not tested: build the book first.")
+    return ROOT / "_build" / "html"
 
 
 class StrictNotebook(IPyNbFile):

@@ -59,7 +59,8 @@ class Layout:
         uplink: The uplink users' nodes.
         downlink: The downlink users' nodes.
         corners_m: The hexagon's six corners as x + jy, with the base station at 0.
-        positions_m: x + jy of every node.
+        positions_m: x + jy of every node. Change one, and its path losses follow while its fading
+            stays. A path can also become clear or blocked, as that chance depends on its length.
     """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
@@ -101,6 +102,24 @@ class Layout:
             return rician * 10 ** (scenario.self_interference_gain_db / 20)
         return fading * 10 ** (-self.path(receiver, sender).loss_db / 20)
 
+    def channels(self) -> Channels:
+        """Every channel, for the nodes where they now stand."""
+        scenario, channel, up, down = self._scenario, self.channel, self.uplink, self.downlink
+        K, J = len(up), len(down)
+        b, u, r = scenario.bs_antennas, scenario.user_antennas, scenario.radar_antennas
+        entries = (b + J * u + r) * (b + K * u + r) - r**2  # from every antenna to every other
+        check.fits(f"Channels for {K} + {J} users with {u} antennas each", check.COPIES * entries)
+        return Channels(
+            uplink=np.reshape([channel(BS, k) for k in up], (-1, b, u)),
+            downlink=np.reshape([channel(j, BS) for j in down], (-1, u, b)),
+            self_interference=channel(BS, BS),
+            cross=np.reshape([channel(j, k) for j in down for k in up], (J, K, u, u)),
+            uplink_to_radar=np.reshape([channel(RADAR, k) for k in up], (-1, r, u)),
+            bs_to_radar=channel(RADAR, BS),
+            radar_to_bs=channel(BS, RADAR),
+            radar_to_downlink=np.reshape([channel(j, RADAR) for j in down], (-1, u, r)),
+        )
+
     def _stream(self, purpose: int, *nodes: Node) -> np.random.Generator:
         key = [purpose] + [part for kind, index in nodes for part in (_KINDS.index(kind), index)]
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
@@ -108,19 +127,4 @@ class Layout:
 
 def draw_channels(scenario: Scenario, seed: int = 0) -> Channels:
     """Drop users in the cell and draw every channel. The same seed gives the same draw."""
-    K, J = scenario.uplink_users, scenario.downlink_users
-    b, u, r = scenario.bs_antennas, scenario.user_antennas, scenario.radar_antennas
-    entries = (b + J * u + r) * (b + K * u + r) - r**2  # from every antenna to every other
-    check.fits(f"Channels for {K} + {J} users with {u} antennas each", check.COPIES * entries)
-    layout = Layout(scenario, seed)
-    channel, up, down = layout.channel, layout.uplink, layout.downlink
-    return Channels(
-        uplink=np.reshape([channel(BS, k) for k in up], (-1, b, u)),
-        downlink=np.reshape([channel(j, BS) for j in down], (-1, u, b)),
-        self_interference=channel(BS, BS),
-        cross=np.reshape([channel(j, k) for j in down for k in up], (J, K, u, u)),
-        uplink_to_radar=np.reshape([channel(RADAR, k) for k in up], (-1, r, u)),
-        bs_to_radar=channel(RADAR, BS),
-        radar_to_bs=channel(BS, RADAR),
-        radar_to_downlink=np.reshape([channel(j, RADAR) for j in down], (-1, u, r)),
-    )
+    return Layout(scenario, seed).channels()

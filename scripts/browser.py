@@ -1,6 +1,8 @@
 """Drives the built book and JupyterLab in Chromium, for previews, tests and benchmarks."""
 
 import contextlib
+import functools
+import http.server
 import json
 import os
 import secrets
@@ -8,9 +10,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import jupytext
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
@@ -36,25 +40,58 @@ def chromium() -> Iterator[Browser]:
             yield browser
 
 
-def open_page(browser: Browser, path: Path) -> tuple[Page, list[str]]:
-    """Open a built page and wait for its figures and maths.
+class _QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def serve(folder: Path) -> Iterator[str]:
+    """The address of a plain web server for `folder`, on loopback."""
+    handler = functools.partial(_QuietHandler, directory=str(folder))
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        server.socket.listen(128)  # A page asks for all of its runtime at once.
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def open_page(browser: Browser, address: Path | str, **context: Any) -> tuple[Page, list[str]]:
+    """Open a built page, by its path or URL, and wait for its figures and maths.
 
     Returns:
         The page, and a list that gathers its errors and its outside requests, which are blocked.
     """
-    page = browser.new_page(viewport={"width": DESKTOP[0], "height": DESKTOP[1]})
+    address = address.resolve().as_uri() if isinstance(address, Path) else address
+    context.setdefault("viewport", {"width": DESKTOP[0], "height": DESKTOP[1]})
+    page = browser.new_page(permissions=["clipboard-read", "clipboard-write"], **context)
+    site = "/".join(address.split("/")[:3]) + "/"
     faults: list[str] = []
-    page.route(lambda url: url.startswith("http"), lambda route: route.abort())
+    page.route(lambda url: url.startswith("http") and not url.startswith(site), lambda r: r.abort())
     page.on("requestfailed", lambda request: faults.append(f"Request failed: {request.url}"))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda line: faults.append(line.text) if line.type == "error" else None)
-    page.goto(path.resolve().as_uri())
+    page.goto(address)
     page.wait_for_function(
         """() => [...document.querySelectorAll('.cx-figure')]
             .every(figure => figure.querySelector('[data-drawn]'))"""
     )
     page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     return page, faults
+
+
+def settle(explorer: Locator) -> None:
+    """Wait until an explorer of a built page shows the answer to its last move."""
+    explorer.locator(".cx-canvas:not(.cx-busy)").wait_for(timeout=120_000)
+
+
+def copied(explorer: Locator, button: str) -> str:
+    """Press one of an explorer's buttons, and return what it put on the clipboard."""
+    explorer.get_by_role("button", name=button).click()
+    explorer.get_by_role("button", name=button).wait_for(state="detached")
+    return str(explorer.evaluate("() => navigator.clipboard.readText()"))
 
 
 def resize(page: Page, size: tuple[int, int]) -> None:

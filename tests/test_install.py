@@ -54,7 +54,8 @@ def python(tmp_path_factory, unavailable):
 @pytest.fixture
 def project(tmp_path):
     """A copy of the working tree."""
-    ignore = shutil.ignore_patterns(".venv", ".git", ".*_cache", "_build", "build", "*.egg-info")
+    made = ".venv", "node_modules", ".*_cache", "_build", "build", "*.egg-info"
+    ignore = shutil.ignore_patterns(".git", *made)
     return Path(shutil.copytree(ROOT, tmp_path / "project", ignore=ignore))
 
 

@@ -124,3 +124,12 @@ def test_seeds():
     for bad in -1, 0.5, None, True:
         with pytest.raises(ValueError, match="seed must be a whole number"):
             draw_channels(SCENARIO, bad)
+
+
+def test_moving_a_node_changes_its_path_losses_and_keeps_the_fading():
+    layout = Layout(Scenario(los_range_m=1e4), seed=1)
+    before = layout.channels()
+    layout.positions_m[RADAR] *= 2
+    after = layout.channels()
+    assert_allclose(after.bs_to_radar, before.bs_to_radar / 2)  # free space
+    assert_array_equal(after.uplink, before.uplink)

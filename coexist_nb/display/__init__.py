@@ -2,7 +2,18 @@
 
 from .controls import Choice, Slider
 from .figure import Figure, Panel
+from .maps import Map
 from .output import explore, show, table
 from .upload import ChannelUpload
 
-__all__ = ["ChannelUpload", "Choice", "Figure", "Panel", "Slider", "explore", "show", "table"]
+__all__ = [
+    "ChannelUpload",
+    "Choice",
+    "Figure",
+    "Map",
+    "Panel",
+    "Slider",
+    "explore",
+    "show",
+    "table",
+]

@@ -5,6 +5,10 @@ from pathlib import Path
 
 STATIC = Path(__file__).parent / "static"
 
+#: What draws a frame, in JupyterLab and in the built book alike.
+DRAWING_SCRIPTS = (STATIC / "figure.js", STATIC / "markers.js", STATIC / "canvas.js")
+DRAWING_STYLES = (STATIC / "figure.css", STATIC / "map.css")
+
 #: The Sphinx extension sets this environment variable for the kernels that it starts.
 BUILDING = "COEXIST_NB_BUILDING"
 

@@ -20,7 +20,7 @@ class Slider:
         values: The positions that the built book precomputes.
         unit: Shown after the value.
         value: The starting position, one of `values`. By default the first.
-        live: Further positions, offered only when a kernel is running.
+        live: Further positions, offered wherever the view runs live.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Choice:
         label: What is being chosen.
         options: Names, or a mapping from names to the values that the view receives.
         value: The starting value. By default the first.
-        live: Further options, offered only when a kernel is running.
+        live: Further options, offered wherever the view runs live.
     """
 
     def __init__(

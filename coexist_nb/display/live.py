@@ -8,10 +8,11 @@ import anywidget
 import ipywidgets
 import traitlets
 
-from .assets import STATIC, plotly_js
+from .assets import DRAWING_SCRIPTS, DRAWING_STYLES, STATIC, plotly_js
 from .controls import Control, Slider
 from .figure import Json
 from .frames import View, compute_frame, failure_frame
+from .maps import dragged_sliders
 from .text import to_html
 
 # Views run off the kernel's thread, so that it still hears the sliders, and one at a time.
@@ -24,10 +25,13 @@ class Canvas(anywidget.AnyWidget):
     Plotly's own FigureWidget would put 5 MB of script into the state of every figure.
     """
 
-    _esm = "\n".join((STATIC / name).read_text("utf-8") for name in ("figure.js", "widget.js"))
-    _css = (STATIC / "figure.css").read_text("utf-8")
+    _esm = "\n".join(path.read_text("utf-8") for path in (*DRAWING_SCRIPTS, STATIC / "widget.js"))
+    _css = "\n".join(path.read_text("utf-8") for path in DRAWING_STYLES)
     frame = traitlets.Dict().tag(sync=True)
     busy = traitlets.Bool(False).tag(sync=True)
+    #: The positions of each slider that a map's markers move, and the value that it has now.
+    stops = traitlets.Dict().tag(sync=True)
+    places = traitlets.Dict().tag(sync=True)
 
     def __init__(self, frame: Json) -> None:
         super().__init__(frame=frame)
@@ -45,12 +49,17 @@ class LiveExplorer:
         self._view, self._controls = view, controls
         self.inputs = {name: _input(control) for name, control in controls.items()}
         self.canvas = Canvas(compute_frame(view, self._values()))
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._moves = 0
         self._latest: Future[None] | None = None
         for widget in self.inputs.values():
             widget.observe(self._moved, "value")
-        bar = ipywidgets.Box(list(self.inputs.values())).add_class("cx-controls")
+        dragged = dragged_sliders(self.canvas.frame, controls)
+        self.canvas.stops = {n: list(controls[n].live_options.values()) for n in dragged}
+        self.canvas.places = {n: value for n, value in self._values().items() if n in dragged}
+        self.canvas.observe(self._dragged, "places")
+        shown = [widget for name, widget in self.inputs.items() if name not in dragged]
+        bar = ipywidgets.Box(shown).add_class("cx-controls")
         self.widget = ipywidgets.VBox([bar, self.canvas]).add_class("cx-explorer")
 
     def wait(self) -> Json:
@@ -62,6 +71,12 @@ class LiveExplorer:
     def _values(self) -> dict[str, Any]:
         return {n: self._controls[n].live_options[w.value] for n, w in self.inputs.items()}
 
+    def _dragged(self, change: Any) -> None:
+        """Move the hidden sliders. A marker's x and y make one move, so that it is solved once."""
+        with self._lock:
+            for name, value in change.new.items():
+                self.inputs[name].index = self.canvas.stops[name].index(value)
+
     def _moved(self, _: Any) -> None:
         with self._lock:
             self._moves += 1
@@ -69,8 +84,9 @@ class LiveExplorer:
             self._latest = _solver.submit(self._solve, self._moves, self._values())
 
     def _solve(self, move: int, values: dict[str, Any]) -> None:
-        if move != self._moves:
-            return
+        with self._lock:
+            if move != self._moves:
+                return
         try:
             self._paint(move, compute_frame(self._view, values))
         except Exception as error:

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
-from IPython.display import publish_display_data
-
 from . import precomputed
 from .assets import BUILDING
 from .controls import Control
@@ -36,14 +34,15 @@ def explore(
 ) -> None:
     """Show a figure that follows some controls.
 
-    With a kernel, each move calls `view` again. The built book has no kernel, so the build calls
-    `view` at every position that the reader can reach, and stores the results in the page.
+    Each move calls `view` again: in the kernel, or in the built book in the reader's browser. The
+    build also stores the figures at the controls' `values`. They are all that a page offers if it
+    cannot run Python, or if the view needs a library other than NumPy.
 
     Args:
         view: Takes one keyword argument per control, and returns a :class:`Figure` or a
-            :class:`Panel`. If it raises ValueError, the message takes the figure's place.
-        together: Groups of controls, by name, that move together in the built book. Groups may
-            overlap, and a control in no group moves alone. By default all move together.
+            :class:`Panel`. If it raises ValueError, the message is shown over the dimmed figure.
+        together: Groups of controls, by name, whose combinations the build stores. Groups may
+            overlap, and a control in no group varies alone. By default all form one group.
         **controls: A :class:`Slider` or :class:`Choice` for each argument of `view`.
     """
     groups = [list(controls)] if together is None else [list(group) for group in together]
@@ -112,4 +111,6 @@ def _publish_widget(text: str, widget: Any) -> None:
 
 
 def _publish(text: str, rich: dict[str, Any]) -> None:
+    from IPython.display import publish_display_data  # Here, since a web page has no IPython.
+
     publish_display_data({"text/plain": text, **rich})  # type: ignore[no-untyped-call]

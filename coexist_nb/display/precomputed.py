@@ -1,4 +1,4 @@
-"""Explorers for the built book: every frame is computed now and packed into the page."""
+"""Explorers for the built book: a grid of frames is computed now, and packed with the view."""
 
 import base64
 import gzip
@@ -11,11 +11,12 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from ..common.threads import ONE_THREAD
 from .controls import Control, Slider
 from .figure import Json
 from .frames import View, compute_frame
+from .maps import dragged_sliders
+from .program import NotPortable, Program
 from .text import to_html
 
 _MOST_FRAMES = 5000
@@ -25,42 +26,65 @@ _forked_view: View
 
 def figure_html(frame: Json) -> str:
     """The HTML of a figure with no controls."""
-    return _html({"controls": [], "groups": [], "frames": {"": frame}})
+    return _html({"controls": [], "frames": {"": frame}})
 
 
 def explorer_html(view: View, controls: dict[str, Control], groups: Sequence[Sequence[str]]) -> str:
-    """The HTML of an explorer, in which the controls of each group move together."""
-    names = list(controls)
-    options = [list(control.options.values()) for control in controls.values()]
-    starts = [list(control.options).index(control.start) for control in controls.values()]
+    """The HTML of an explorer, with a frame for each combination within each group of controls."""
+    options = {name: list(control.live_options.values()) for name, control in controls.items()}
+    grid = _grid(controls, groups)
+    frames = _compute_frames(
+        view, [{n: options[n][i] for n, i in zip(options, at, strict=True)} for at in grid]
+    )
+    for frame in frames:
+        dragged_sliders(frame, controls)
+    try:
+        program = Program(view)
+        python = {name: [program.literal(value) for value in options[name]] for name in options}
+        source, needs = program.source, ""
+    except NotPortable as lack:
+        python = {name: [repr(value) for value in options[name]] for name in options}
+        source, needs = "", str(lack)
+    return _html(
+        {
+            "controls": [_describe(name, controls[name], python[name]) for name in controls],
+            "frames": {",".join(map(str, at)): f for at, f in zip(grid, frames, strict=True)},
+            "view": getattr(view, "__name__", "view"),
+            "program": source,
+            "needs": needs,
+        }
+    )
+
+
+def _grid(controls: dict[str, Control], groups: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
+    """The positions to precompute. Each lists an index into every control's `live_options`."""
     positions: set[tuple[int, ...]] = set()
     for group in groups:
-        axes = [range(len(options[i])) if n in group else [starts[i]] for i, n in enumerate(names)]
+        axes = []
+        for name, control in controls.items():
+            stored = control.options if name in group else [control.start]
+            axes.append([i for i, option in enumerate(control.live_options) if option in stored])
         positions.update(itertools.islice(itertools.product(*axes), _MOST_FRAMES + 1))
     if len(positions) > _MOST_FRAMES:
         raise ValueError(
             f"The grid has more than {_MOST_FRAMES} positions. Give the sliders fewer values, or "
             "use `together` to say which of them move together."
         )
-    grid = sorted(positions)
-    frames = _compute_frames(
-        view, [{n: o[i] for n, o, i in zip(names, options, at, strict=True)} for at in grid]
-    )
-    return _html(
-        {
-            "controls": [
-                {
-                    "label": to_html(control.label),
-                    "slider": isinstance(control, Slider),
-                    "options": list(control.options),
-                    "start": start,
-                }
-                for control, start in zip(controls.values(), starts, strict=True)
-            ],
-            "groups": [[names.index(name) for name in group] for group in groups],
-            "frames": {",".join(map(str, at)): f for at, f in zip(grid, frames, strict=True)},
-        }
-    )
+    return sorted(positions)
+
+
+def _describe(name: str, control: Control, python: list[str]) -> Json:
+    """A control as ``static/types.d.ts`` describes it."""
+    options, slider = control.live_options, isinstance(control, Slider)
+    return {
+        "name": name,
+        "label": to_html(control.label),
+        "slider": slider,
+        "options": list(options),
+        "keys": [str(v).removesuffix(".0") for v in options.values()] if slider else list(options),
+        "python": python,
+        "start": list(options).index(control.start),
+    }
 
 
 def _compute_frames(view: View, grid: list[dict[str, Any]]) -> list[Json]:
@@ -73,7 +97,7 @@ def _compute_frames(view: View, grid: list[dict[str, Any]]) -> list[Json]:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
     frames: list[Json] = []
     deadline = time.perf_counter() + _WORTH_FORKING_S
-    with threadpool_limits(1):
+    with ONE_THREAD.held():
         while len(frames) < len(grid) and (cores == 1 or time.perf_counter() < deadline):
             frames.append(compute_frame(view, grid[len(frames)]))
         if rest := grid[len(frames) :]:

@@ -1,5 +1,6 @@
 """The Sphinx extension that makes figures and explorers work in the built book."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -9,10 +10,13 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from .assets import BUILDING, STATIC, plotly_js
+from .assets import BUILDING, DRAWING_SCRIPTS, DRAWING_STYLES, STATIC, plotly_js
+from .runtime import pack_runtime
 
-_SCRIPTS = (plotly_js(), STATIC / "figure.js", STATIC / "page.js")
-_STYLES = (STATIC / "figure.css", STATIC / "book.css")
+_PAGE = ("solver", "controls", "sharing", "explorer", "page")
+_SCRIPTS = (plotly_js(), *DRAWING_SCRIPTS, *(STATIC / f"{name}.js" for name in _PAGE))
+_STYLES = (*DRAWING_STYLES, STATIC / "book.css")
+_RUNTIME_LIST = "runtime.js"
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -20,9 +24,11 @@ def setup(app: Sphinx) -> dict[str, Any]:
     os.environ[BUILDING] = "1"
     for style in _STYLES:
         app.add_css_file(f"coexist/{style.name}", priority=900)
+    # The folder that `python -m scripts.runtime` fills. If it is empty, explorers are precomputed.
+    app.add_config_value("coexist_runtime", "_build/runtime", "html")
     app.connect("config-inited", _link_repository)
+    app.connect("builder-inited", _write_assets)
     app.connect("html-page-context", _choose_scripts, priority=900)
-    app.connect("build-finished", _copy_assets)
     return {"parallel_read_safe": True}
 
 
@@ -40,14 +46,20 @@ def _choose_scripts(
 ) -> None:
     """Load plotly only on pages with figures, and drop Thebe, which is unused and logs an error."""
     if "data-packed=" in context.get("body", ""):
-        for script in _SCRIPTS:
-            app.add_js_file(f"coexist/{script.name}", loading_method="defer")
+        for name in (_RUNTIME_LIST, *(script.name for script in _SCRIPTS)):
+            app.add_js_file(f"coexist/{name}", loading_method="defer")
     scripts = context.get("script_files", [])
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
-def _copy_assets(app: Sphinx, error: Exception | None) -> None:
+def _write_assets(app: Sphinx) -> None:
+    """Write them before the pages, whose links then carry checksums that defeat stale caches."""
     folder = Path(app.outdir, "_static", "coexist")
-    folder.mkdir(parents=True, exist_ok=True)
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "runtime").mkdir(parents=True)
     for asset in (*_SCRIPTS, *_STYLES):
         shutil.copyfile(asset, folder / asset.name)
+    runtime = pack_runtime(Path(app.srcdir, app.config.coexist_runtime))
+    for name, script in runtime.items():
+        (folder / "runtime" / name).write_text(script)
+    (folder / _RUNTIME_LIST).write_text(f"var cxRuntimeScripts = {json.dumps(list(runtime))};\n")

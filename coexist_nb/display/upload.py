@@ -13,7 +13,7 @@ from .output import _publish, _publish_widget
 _PLACEHOLDER = "[Upload button. Run the notebook to see it.]"
 _NOTE = (
     '<div class="cx-canvas"><div class="cx-readout">In JupyterLab an upload button stands here. '
-    "This page has no running Python, so it shows the results for the example file.</div></div>"
+    "This page shows the results for the example file.</div></div>"
 )
 # Jupyter's server drops any message over 10 MiB, and the kernel never hears of it.
 _PROMPT = "Choose a .mat or .npz file of up to 10 MB. For a larger one, give its path."

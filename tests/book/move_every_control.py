@@ -4,7 +4,9 @@
 def move_every_control(expected_explorers):
     import gc
 
+    from coexist_nb.display.frames import compute_frame
     from coexist_nb.display.live import LiveExplorer
+    from coexist_nb.display.program import NotPortable, Program
 
     explorers = [thing for thing in gc.get_objects() if type(thing) is LiveExplorer]
     assert len(explorers) >= expected_explorers, f"Found only {len(explorers)} explorers."
@@ -18,3 +20,13 @@ def move_every_control(expected_explorers):
                 assert frames[-1]["panels"] or frames[-1]["explanation"]
                 assert not explorer.canvas.busy
             assert not frames[0] == frames[1] == frames[2], f"Moving {name} changes nothing."
+
+        # The program that a web page gets must be this very view. test_live_pages.py relies on it.
+        try:
+            program = Program(explorer._view)
+        except NotPortable:
+            continue
+        first = next(iter(explorer.inputs.values()))
+        first.index = 1 if first.index != 1 else 2
+        exec(program.source, alone := {"__name__": "view"})
+        assert compute_frame(alone[program.name], explorer._values()) == explorer.wait()

@@ -1,6 +1,7 @@
 """A small book of its own, for behaviour that the chapters need not all show."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import yaml
 from playwright.sync_api import expect
 
 from scripts import ROOT
-from scripts.browser import open_page, plotted
+from scripts.browser import copied, open_page, plotted, settle
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 PAGE = f"""---
@@ -20,6 +21,9 @@ kernelspec: {{name: python3, display_name: Python 3}}
 # Test
 
 ```{{code-cell}} python
+import numpy as np
+import scipy
+
 from coexist_nb.display import Choice, Figure, Panel, Slider, explore, table
 
 text = "{HOSTILE}"
@@ -27,23 +31,38 @@ text = "{HOSTILE}"
 def view(a, b, c):
     if a == 3:
         raise ValueError("Out of reach " + text)
+    if b == 12:
+        import cvxpy
+    if b == 13:
+        np.ones(2) + np.ones(3)
+    while b == 14:
+        pass
+    if b == 15:
+        sum(range(10**15))  # One call that never returns to Python, and so hears nothing.
     panel = Panel(text, x=text).line([0, 1], [a, b], text).bars([text], [1])
     return Figure(panel, readout=f"a={{a}} b={{b}} c={{c}} {{text}}")
 
-a, b = Slider("A", [1, 2, 3]), Slider("B", [10, 20], unit=text)
+a, b = Slider("A", [1, 2, 3], live=[1.5]), Slider("B", [10, 20], unit=text, live=range(10, 21))
 explore(view, a=a, b=b, c=Choice(text, ["x", "y"]), together=[("a", "b")])
 table([text], [[text]])
+
+def other_view(n):
+    return Figure(Panel().bars([0], [n]), readout=f"n={{n}}")
+
+def scipy_view(n):
+    return Panel().bars([0], [scipy.special.gamma(n)])
+
+for shown in other_view, scipy_view:
+    explore(shown, n=Slider("N", [1, 4], live=[2, 3]))
 ```
 """
 
 
-def build(folder, text, url=""):
-    config = (ROOT / "_config.yml").read_text("utf-8")
-    (folder / "_config.yml").write_text(
-        json.dumps(
-            yaml.safe_load(config) | {"repository": {"url": url, "branch": "main"}},
-        )
-    )
+def build(folder, text, url="", runtime="nowhere"):
+    config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
+    config["repository"] = {"url": url, "branch": "main"}
+    config["sphinx"]["config"]["coexist_runtime"] = str(runtime)
+    (folder / "_config.yml").write_text(json.dumps(config))
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
     (folder / "book").mkdir()
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
@@ -53,9 +72,9 @@ def build(folder, text, url=""):
 
 
 @pytest.fixture(scope="module")
-def html(tmp_path_factory):
+def html(tmp_path_factory, runtime):
     folder = tmp_path_factory.mktemp("book")
-    result = build(folder, PAGE, url="https://github.com/owner/repository")
+    result = build(folder, PAGE, url="https://github.com/owner/repository", runtime=runtime)
     assert result.returncode == 0, result.stderr
     return folder / "_build" / "html" / "book" / "page.html"
 
@@ -83,35 +102,147 @@ def test_a_bug_anywhere_on_the_grid_fails_the_build(tmp_path):
     assert "ZeroDivisionError" in result.stdout + result.stderr
 
 
-def test_leaving_a_group_resets_its_sliders(page):
-    a, b = page.locator(".cx-control input").all()
-    a.press("ArrowRight")
-    b.press("ArrowRight")
-    expect(page.locator(".cx-readout")).to_contain_text("a=2 b=20 c=x")
-    page.get_by_role("button", name="y", exact=True).click()
-    expect(page.locator(".cx-readout")).to_contain_text("a=1 b=10 c=y")
-    expect(a).to_have_value("0")
-    expect(page.locator(".cx-note")).to_contain_text("move together: A + B")
+def explorers(page):
+    return page.locator(".cx-explorer").all()
 
 
-def test_an_explanation_replaces_the_figure_and_text_stays_text(page):
-    for part in (
-        ".cx-title",
-        ".xtitle",
-        ".cx-legend",
-        ".cx-readout",
-        ".cx-choice >> xpath=..",
-        "td",
-    ):
-        expect(page.locator(f"article {part}")).to_contain_text(HOSTILE)
-    page.locator(".cx-control input").first.press("End")
-    expect(page.locator(".cx-explanation")).to_have_text(f"Out of reach {HOSTILE}")
-    expect(page.locator(".cx-plot, article img")).to_have_count(0)
+def move(explorer, slider, index, answer=None):
+    explorer.locator("input").nth(slider).fill(str(index))
+    if answer:
+        settle(explorer)
+        expect(explorer).to_contain_text(answer)
+
+
+def test_python_loads_at_the_first_move_and_then_all_controls_move_together(page):
+    first = explorers(page)[0]
+    page.mouse.wheel(0, 500)
+    first.locator("input").first.hover()
+    assert page.evaluate("typeof cxPiece") == "undefined" and not page.workers
+    move(first, 0, 1)
+    expect(first.locator("progress")).to_be_visible()
+    first.get_by_role("button", name="y", exact=True).click()
+    move(first, 1, 1, "a=1.5 b=11 c=y")
+    expect(first.locator(".cx-note")).to_contain_text("Computed in your browser")
+    expect(first.locator("progress")).to_be_hidden()
+    first.get_by_role("button", name="Reset").click()
+    expect(first).to_contain_text("a=1 b=10 c=x")
+
+    move(first, 1, 3, "ValueError: operands could not be broadcast")
+    expect(first.locator(".cx-failure")).to_contain_text("np.ones(2) + np.ones(3)")
+    move(first, 0, 3, f"Out of reach {HOSTILE}")
+    expect(first.locator(".cx-explanation")).to_be_visible()
+    move(first, 0, 2)
+    move(first, 1, 2, "These settings need cvxpy")
+    first.get_by_role("button", name="nearest precomputed").click()
+    expect(first).to_contain_text("a=2 b=10 c=x")
+
+
+def test_an_endless_solve_holds_up_no_later_move(page):
+    first, second, _ = explorers(page)
+    move(first, 1, 1, "b=11")
+    [worker] = page.workers
+    move(first, 0, 2)
+    move(first, 1, 4)
+    expect(first.locator(".cx-activity")).to_have_text("Working…")
+    move(second, 0, 1, "n=2")
+    expect(first.locator(".cx-busy")).to_have_count(1)
+    move(first, 1, 6, "a=2 b=16")
+    assert page.workers == [worker], "The solve should have been stopped, and Python kept."
+
+    move(first, 1, 5)
+    move(first, 1, 7, "a=2 b=17")
+    assert page.workers != [worker]
+
+
+def test_a_late_answer_never_replaces_a_newer_one(page):
+    first, second, _ = explorers(page)
+    move(first, 1, 1, "b=11")
+    first.locator("input").nth(1).evaluate("""input => {
+        for (input.value of [8, 10]) input.dispatchEvent(new Event("input"));
+    }""")
+    move(second, 0, 1, "n=2")  # The one worker has now answered b = 18.
+    expect(first).to_contain_text("b=20")
+
+
+def test_a_link_brings_back_the_settings(page):
+    first = explorers(page)[0]
+    move(first, 0, 1)
+    first.get_by_role("button", name="y", exact=True).click()
+    link = copied(first, "Copy link")
+    assert link.endswith("page.html?explorer=view&a=1.5&b=10&c=y")
+    page.goto(link)
+    expect(page.locator(".cx-readout").first).to_contain_text("a=1.5 b=10 c=y", timeout=120_000)
+
+
+@pytest.mark.parametrize("value", [HOSTILE, "__import__('os')", "1.7", "", "constructor"])
+def test_a_link_s_value_must_be_one_of_the_control_s(page, value):
+    page.goto(f"{page.url}?explorer=view&a={value}&b=20&unknown=1")
+    expect(page.locator(".cx-readout").first).to_contain_text("a=1 b=20 c=x")
+    expect(page.locator(".cx-note").first).to_contain_text("The link's value for A is not on offer")
+    assert not page.workers and not page.locator("article img").count()
+
+
+def test_without_a_clipboard_the_text_is_shown(page):
+    page.evaluate("() => { navigator.clipboard.writeText = () => Promise.reject(); }")
+    explorers(page)[0].get_by_role("button", name="Copy link").click()
+    expect(page.locator("article textarea")).to_have_value(re.compile("explorer=view&a=1&"))
+
+
+def test_a_view_that_needs_more_than_numpy_stays_precomputed(page):
+    explorer = explorers(page)[2]
+    expect(explorer).to_contain_text("precomputed, because the figure needs scipy")
+    move(explorer, 0, 1)
+    expect(explorer.locator(".cx-value")).to_have_text("4")
+    assert "[6]" in plotted(explorer) and page.evaluate("typeof cxPiece") == "undefined"
+    assert "scipy_view(\n    n=4,\n)" in copied(explorer, "Copy Python")
+
+
+def remove_runtime(folder):
+    shutil.rmtree(folder / "runtime")
+
+
+def damage_runtime(folder):
+    for script in folder.glob("runtime/*.js"):
+        if script.read_text().startswith('cxPiece("pyodide.asm.wasm", 1,'):
+            script.write_text('cxPiece("pyodide.asm.wasm", 1, "AAAA");')
+
+
+@pytest.mark.parametrize("spoil", [remove_runtime, damage_runtime, None])
+def test_without_python_the_precomputed_positions_work(browser, html, tmp_path, spoil):
+    site = tmp_path / "_build" / "html"
+    if spoil:
+        spoil(shutil.copytree(html.parents[1], site) / "_static" / "coexist")
+    else:
+        assert build(tmp_path, PAGE).returncode == 0
+    with open_page(browser, site / "book" / "page.html")[0] as page:
+        first = explorers(page)[0]
+        if spoil:
+            move(first, 1, 8, "b=20")
+        else:
+            move(first, 1, 1, "b=20")
+        why = {remove_runtime: "its files could not be loaded", None: "built without it"}
+        expect(first).to_contain_text("precomputed, because Python is not running")
+        expect(first.locator(".cx-note")).to_contain_text(why.get(spoil, "may move others"))
+        move(first, 0, 1, "a=2 b=20 c=x")
+        first.get_by_role("button", name="y", exact=True).click()
+        expect(first).to_contain_text("a=1 b=10 c=y")
+        expect(first.locator("input").first).to_have_value("0")
+
+
+def test_an_explanation_dims_the_figure_and_text_stays_text(page):
+    first = explorers(page)[0]
+    for part in ".cx-title", ".xtitle", ".cx-legend", ".cx-readout", ".cx-choice >> xpath=..":
+        expect(first.locator(part)).to_contain_text(HOSTILE)
+    expect(page.locator("article td")).to_contain_text(HOSTILE)
+    first.locator("input").first.press("End")
+    expect(first.locator(".cx-explanation")).to_have_text(f"Out of reach {HOSTILE}")
+    expect(first.locator(".cx-plot")).to_have_css("opacity", "0.25")
+    expect(page.locator("article img")).to_have_count(0)
 
 
 def test_figures_follow_the_theme(page):
-    light = plotted(page.locator(".cx-explorer"))
+    light = plotted(explorers(page)[0])
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
-    assert plotted(page.locator(".cx-explorer")) != light
+    assert plotted(explorers(page)[0]) != light
     expect(page.locator(".xtitle")).to_have_css("fill", "rgb(221, 226, 232)")
     expect(page.locator(".text_html").first).to_have_css("background-color", "rgba(0, 0, 0, 0)")

@@ -1,7 +1,10 @@
 """An explorer in a real JupyterLab, with the real solver."""
 
+import re
+
 from playwright.sync_api import expect
 
+from scripts import ROOT
 from scripts.browser import drag, jupyterlab, plotted
 
 SOURCE = """
@@ -45,7 +48,21 @@ def test_dragging_a_slider_solves_again(browser, tmp_path):
         expect(explorer).to_contain_text("4 Mbit/s")
         assert plotted(explorer) != before
         move(1, 0, "The radar has <no> null space.")
-        expect(explorer.locator(".cx-plot")).to_have_count(0)
+        expect(explorer.locator(".cx-plot")).to_have_css("opacity", "0.25")
         move(1, 1, "ZeroDivisionError")
         move(1, 0.5, "Solved for 4.")
         expect(explorer.locator(".cx-plot .point")).to_have_count(4)
+
+
+def test_the_introduction_s_map_follows_the_mouse_and_the_keys(browser):
+    with jupyterlab(browser, ROOT / "book" / "intro.ipynb") as page:
+        explorer = page.locator(".cx-explorer").first
+        target, readout = explorer.get_by_label("Target, at"), explorer.locator(".cx-readout")
+        expect(readout).to_contain_text("The radar detects", timeout=120_000)
+        expect(explorer.locator(".noUi-base")).to_have_count(1)
+        drag(page, target, explorer.locator(".cx-plot"), 0.5)
+        expect(readout).to_contain_text("cannot see a target behind it", timeout=60_000)
+        for _ in range(8):
+            target.press("Shift+ArrowRight")
+        expect(readout).to_contain_text("The radar detects", timeout=60_000)
+        expect(target).to_have_accessible_name(re.compile("Target, at 87, 0"))

@@ -5,10 +5,8 @@ import re
 from scripts import ROOT
 
 
-def test_the_page_links_to_a_copy_of_every_licence(unavailable):
-    folder = ROOT / "_build" / "html" / "book"
-    if not folder.exists():
-        unavailable("The licences were not tested: build the book first.")
+def test_the_page_links_to_a_copy_of_every_licence(site):
+    folder = site / "book"
     page = (folder / "licences.html").read_text("utf-8")
     linked = [folder / link for link in re.findall(r'href="(\.\./_downloads/[^"]+)"', page)]
     texts = {path.name: path.read_bytes() for path in (ROOT / "licences").glob("*.txt")}

@@ -3,10 +3,9 @@
 import re
 
 import pytest
-from playwright.sync_api import expect
 
 from scripts import ROOT
-from scripts.browser import PHONE, drag, open_page, plotted, resize
+from scripts.browser import PHONE, open_page, resize
 
 SOURCES = sorted(path for path in ROOT.glob("book/*") if path.suffix in (".ipynb", ".md"))
 
@@ -17,11 +16,8 @@ def source(request):
 
 
 @pytest.fixture(scope="module")
-def html(source, unavailable):
-    folder = ROOT / "_build" / "html"
-    if not folder.exists():
-        unavailable("The built pages were not tested: build the book first.")
-    path = folder / "book" / f"{source.stem}.html"
+def html(source, site):
+    path = site / "book" / f"{source.stem}.html"
     assert path.exists(), f"{source.name} was not built. Is it in _toc.yml?"
     return path
 
@@ -51,26 +47,6 @@ def test_maths_and_figures_are_drawn(page, source):
     assert page.locator(".cx-figure").count() == len(stored)
     assert page.locator(".cx-plot:not(:has(.main-svg))").count() == 0
     assert page.locator(".cell_output .stderr").all_text_contents() == []
-
-
-def test_every_control_changes_the_plotted_data(page):
-    for explorer in page.locator(".cx-explorer:visible").all():
-        expect(explorer).to_contain_text("precomputed")
-        for control in explorer.locator(".cx-control").all():
-            seen = {plotted(explorer)}
-            if (slider := control.locator("input")).count():
-                start = slider.input_value()
-                for end, index in ((0, "0"), (1, slider.get_attribute("max"))):
-                    drag(page, slider, slider, end)
-                    expect(slider).to_have_value(index)
-                    seen.add(plotted(explorer))
-                slider.fill(start)
-            else:
-                start = control.locator("[aria-pressed=true]").element_handle()
-                for button in (*control.locator("button").all(), start):
-                    button.click()
-                    seen.add(plotted(explorer))
-            assert len(seen) > 1, f"{control.inner_text()} changes nothing."
 
 
 def test_page_fits_a_phone(page):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import coexist_nb as cx
-from coexist_nb.display import Choice, Figure, Panel, Slider, explore, precomputed
+from coexist_nb.display import Choice, Figure, Map, Panel, Slider, explore, precomputed
 from coexist_nb.display.frames import compute_frame
 from coexist_nb.display.live import LiveExplorer
 
@@ -72,11 +72,30 @@ def test_moves_made_during_a_solve_merge_and_the_last_wins():
     assert (solved, painted, explorer.canvas.busy) == ([0, 1, 4], ["{'n': 4}"], False)
 
 
-def test_a_bug_replaces_the_live_figure():
+def test_a_bug_is_shown_to_the_live_reader():
     explorer = LiveExplorer(lambda n: echo(n=1 / n), {"n": Slider("n", [0, 1], value=1)})
     explorer.inputs["n"].index = 0
     assert "ZeroDivisionError" in explorer.wait()["failure"]
     assert explorer.wait()["panels"] == []
+
+
+def marked(x, y, size):
+    return Figure(Map((0, 9), (0, 9)).marker(x, y, "A", icon="phone", sliders=("x", "y")))
+
+
+def test_a_marker_takes_the_place_of_its_two_sliders():
+    explorer = LiveExplorer(marked, {name: Slider(name, range(9)) for name in ("x", "y", "size")})
+    assert explorer.widget.children[0].children == (explorer.inputs["size"],)
+    explorer.canvas.places = {"x": 3, "y": 7}
+    assert explorer.wait()["panels"][0]["markers"][0]["at"] == [3, 7]
+
+
+def test_a_marker_must_name_sliders():
+    controls = {"x": Slider("x", [1, 2]), "y": Choice("y", [1, 2]), "size": Slider("s", [1, 2])}
+    with pytest.raises(ValueError, match=r"marker names \['y'\]"):
+        LiveExplorer(marked, controls)
+    with pytest.raises(ValueError, match=r"marker names \['y'\]"):
+        precomputed.explorer_html(marked, controls, [["x"]])
 
 
 def test_the_model_s_refusal_is_an_explanation():
@@ -123,7 +142,7 @@ def test_close_values_stay_apart_on_a_slider(values):
     assert list(slider.live_options.values()) == values
     table = entries(precomputed.explorer_html(echo, {"x": slider}, [["x"]]))
     page = unpack(table, table[-1])
-    assert len(set(page["controls"][0]["options"])) == 2
+    assert len(set(page["controls"][0]["options"])) == len(set(page["controls"][0]["keys"])) == 3
     assert [f["readout"] for f in page["frames"].values()] == [str({"x": x}) for x in values[::2]]
     explorer = LiveExplorer(echo, {"x": slider})
     assert explorer.wait()["readout"] == str({"x": third})

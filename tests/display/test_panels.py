@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from coexist_nb.display import Panel, output, table
+from coexist_nb.display import Panel, table
 
 
 def first_trace(panel):
@@ -54,7 +54,7 @@ def test_a_band_shares_the_colour_of_the_next_line():
 
 def test_tables_escape_text_and_round_floats(monkeypatch):
     shown = {}
-    monkeypatch.setattr(output, "publish_display_data", shown.update)
+    monkeypatch.setattr("IPython.display.publish_display_data", shown.update)
     table(["<b>", "P_{D}"], [[np.int64(12345), 0.12345], ["a", np.float64(1234.5)]])
     assert shown["text/plain"] == "<b>    P_D\n12345  0.123\na      1230"
     assert "&lt;b&gt;" in shown["text/html"]

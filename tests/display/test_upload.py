@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import coexist_nb as cx
 from coexist_nb.channels import AXES
-from coexist_nb.display import ChannelUpload, output
+from coexist_nb.display import ChannelUpload
 from coexist_nb.display.assets import BUILDING
 from scripts.browser import jupyterlab
 
@@ -32,7 +32,7 @@ def send(upload, name, content):
 def published(monkeypatch):
     shown = []
     monkeypatch.delenv(BUILDING, raising=False)
-    monkeypatch.setattr(output, "publish_display_data", shown.append)
+    monkeypatch.setattr("IPython.display.publish_display_data", shown.append)
     return shown
 
 

@@ -1,4 +1,4 @@
-// Draws frames (see figure.py), both in the built book and in JupyterLab.
+// Draws one panel (see figure.py), both in the built book and in JupyterLab.
 // Text in a frame was escaped by text.py, so it is safe as innerHTML.
 
 const CX_PALETTES = {
@@ -11,20 +11,30 @@ const CX_PALETTES = {
     sky: "#a5dcf7", grey: "#939ca8", ink: "#dde2e8", grid: "#30363f", paper: "#14181e",
   },
 };
+/** @type {Record<string, string>} */
 const CX_DASHES = { solid: "none", dash: "6 3", dot: "2 3", dashdot: "7 2 2 2" };
+/** @type {Record<string, string>} */
 const CX_SYMBOLS = { square: "■", diamond: "◆", "triangle-up": "▲", star: "★", x: "✖", cross: "✚" };
 
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Element} parent @param {Tag} tag
+ */
 function cxElement(parent, tag, className = "", html = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { className, innerHTML: html }));
 }
 
+/** @returns {CxPalette} */
 function cxPalette() {
   const dark =
     document.documentElement.dataset.theme === "dark" || document.body.dataset.jpThemeLight === "false";
   return CX_PALETTES[dark ? "dark" : "light"];
 }
 
-// A deep copy, since plotly edits its input. "@blue" and "@blue/55" (with opacity) become colours.
+/**
+ * A deep copy, since plotly edits its input. "@blue" and "@blue/55" (with opacity) become colours.
+ * @param {any} node @param {CxPalette} palette @returns {any}
+ */
 function cxColoured(node, palette, key = "") {
   if (Array.isArray(node)) return node.map((child) => cxColoured(child, palette, key));
   if (node && typeof node === "object") {
@@ -32,10 +42,11 @@ function cxColoured(node, palette, key = "") {
   }
   if (typeof node !== "string" || node[0] !== "@" || !key.includes("color")) return node;
   const [name, alpha = "ff"] = node.slice(1).split("/");
-  const [r, g, b, a] = (palette[name] + alpha).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  const [r, g, b, a] = [1, 3, 5, 7].map((i) => parseInt((palette[name] + alpha).slice(i, i + 2), 16));
   return `rgba(${r},${g},${b},${(a / 255).toFixed(2)})`;
 }
 
+/** @param {{mark: string, colour: string}} entry @param {CxPalette} palette */
 function cxSwatch({ mark, colour }, palette) {
   const ink = palette[colour];
   let shape = `<text x="11" y="10.5" font-size="12" text-anchor="middle" fill="${ink}">${CX_SYMBOLS[mark] ?? "●"}</text>`;
@@ -47,13 +58,17 @@ function cxSwatch({ mark, colour }, palette) {
   return `<svg width="22" height="12" aria-hidden="true">${shape}</svg>`;
 }
 
-// Plotly's own ticks crowd a logarithmic axis that spans only a few decades.
+/**
+ * Plotly's own ticks crowd a logarithmic axis that spans only a few decades.
+ * @param {{range?: number[]}} axis @param {number[]} values
+ */
 function cxLogTicks(axis, values) {
   const logs = axis.range ?? values.filter((value) => value > 0).map(Math.log10);
   const decades = logs.reduce((a, b) => Math.max(a, b), -Infinity) - logs.reduce((a, b) => Math.min(a, b), Infinity);
   return decades >= 2 ? { dtick: Math.ceil(decades / 7) } : decades >= 0.6 ? { dtick: "D2" } : { nticks: 5 };
 }
 
+/** @param {CxPanel} panel @param {CxPalette} palette @param {HTMLElement} plot */
 function cxLayout(panel, palette, plot) {
   const layout = cxColoured(panel.layout, palette);
   for (const name of ["xaxis", "yaxis"]) {
@@ -75,71 +90,35 @@ function cxLayout(panel, palette, plot) {
     paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false,
     autotypenumbers: "strict",
     ...layout,
+    height: plot.clientHeight || layout.height,
   };
 }
 
-// Fills `root`, and redraws when the theme or the width changes.
-// `root.dataset.drawn` counts the finished drawings.
-function cxCanvas(root, Plotly) {
-  const panels = cxElement(root, "div", "cx-panels");
-  const message = cxElement(root, "div");
-  const readout = cxElement(root, "div", "cx-readout");
-  message.role = readout.role = "status";
-  let frame, palette, width;
+/**
+ * Adds an empty panel to `parent`.
+ * @param {HTMLElement} parent @param {CxSliders} [sliders]
+ */
+function cxPanel(parent, sliders) {
+  const box = cxElement(parent, "div", "cx-panel");
+  const [title, plot, legend] = ["title", "plot", "legend"].map((part) => cxElement(box, "div", `cx-${part}`));
+  const markers = cxMarkers(box, sliders);
 
-  function removePanel() {
-    Plotly.purge(panels.lastChild.querySelector(".cx-plot"));
-    panels.lastChild.remove();
+  /** @param {CxPanel} panel @param {CxPalette} palette */
+  function draw(panel, palette) {
+    title.innerHTML = panel.title;
+    legend.innerHTML = panel.legend.map((e) => `<span>${cxSwatch(e, palette)}${e.name}</span>`).join("");
+    plot.role = "img";
+    plot.ariaLabel = title.textContent || (panel.markers ? "Map" : "Plot");
+    box.classList.toggle("cx-map", Boolean(panel.markers));
+    plot.style.height = `${panel.markers ? Math.round(plot.clientWidth * cxAspect(panel)) : panel.layout.height}px`;
+    markers.draw(panel, palette);
+    const config = { displayModeBar: false, showTips: false, staticPlot: Boolean(panel.markers) };
+    return Plotly.react(plot, cxColoured(panel.data, palette), cxLayout(panel, palette, plot), config);
   }
 
-  async function draw(next) {
-    [frame, palette, width] = [next, cxPalette(), root.clientWidth];
-    // A message takes the room of the figure that it replaces, so that the page does not jump.
-    if (frame.panels.length) message.style.minHeight = "";
-    else if (panels.children.length) message.style.minHeight = `${Math.min(root.clientHeight, 420)}px`;
-    message.className = frame.failure ? "cx-failure" : frame.explanation ? "cx-explanation" : "";
-    if (frame.failure) message.textContent = frame.failure;
-    else message.innerHTML = frame.explanation ? `<span>${frame.explanation}</span>` : "";
-    readout.innerHTML = frame.readout ?? "";
-
-    while (panels.children.length > frame.panels.length) removePanel();
-    while (panels.children.length < frame.panels.length) {
-      const box = cxElement(panels, "div", "cx-panel");
-      for (const part of ["title", "plot", "legend"]) cxElement(box, "div", `cx-${part}`);
-    }
-    let column = 0;
-    frame.panels.forEach((panel, i) => {
-      const wide = panel.wide || (column === 0 && (frame.panels[i + 1]?.wide ?? true));
-      panels.children[i].classList.toggle("cx-wide", wide);
-      column = wide ? 0 : 1 - column;
-    });
-    await Promise.all(frame.panels.map((panel, i) => {
-      const [title, plot, legend] = panels.children[i].children;
-      title.innerHTML = panel.title;
-      legend.innerHTML = panel.legend.map((e) => `<span>${cxSwatch(e, palette)}${e.name}</span>`).join("");
-      plot.role = "img";
-      plot.ariaLabel = title.textContent || "Plot";
-      plot.style.height = `${panel.layout.height}px`;
-      const config = { displayModeBar: false, showTips: false };
-      return Plotly.react(plot, cxColoured(panel.data, palette), cxLayout(panel, palette, plot), config);
-    }));
-    root.dataset.drawn = Number(root.dataset.drawn ?? 0) + 1;
+  function remove() {
+    Plotly.purge(plot);
+    box.remove();
   }
-
-  function refresh() {
-    const resized = root.clientWidth && root.clientWidth !== width;
-    if (frame && (resized || palette !== cxPalette())) draw(frame);
-  }
-  const sizes = new ResizeObserver(() => requestAnimationFrame(refresh));
-  const themes = new MutationObserver(refresh);
-  sizes.observe(root);
-  themes.observe(document.documentElement, { attributeFilter: ["data-theme"] });
-  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
-
-  function close() {
-    sizes.disconnect();
-    themes.disconnect();
-    while (panels.children.length) removePanel();
-  }
-  return { draw, close };
+  return { box, draw, place: markers.place, remove };
 }

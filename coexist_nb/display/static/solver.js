@@ -1,0 +1,150 @@
+// Loads Python on demand, and passes it the requests of a page's explorers, the newest first.
+
+const CX_FOLDER = /** @type {HTMLScriptElement} */ (document.currentScript).src;
+const CX_GRACE_MS = 400; // During a drag an overtaken solve may go on so long, so that the figure follows.
+const CX_DEAF_MS = 1200; // A worker that ignores a stop for so long is replaced.
+const CX_START_MS = 60_000; // A start that makes no progress for so long has failed.
+const CX_STAGES = ["Starting Python…", "Unpacking NumPy…", "Loading the solver…"];
+
+/** Gunzips pieces of base64. @param {string[]} pieces */
+function cxGunzip(pieces) {
+  const bytes = pieces.map((piece) => Uint8Array.from(atob(piece), (character) => character.charCodeAt(0)));
+  return new Response(new Blob(bytes).stream().pipeThrough(new DecompressionStream("gzip")));
+}
+
+/**
+ * Loads the scripts that runtime.py packed, and gives each file's pieces.
+ * @param {(share: number) => void} progress
+ */
+async function cxDownload(progress) {
+  /** @type {Record<string, string[]>} */
+  const files = {};
+  let loaded = 0;
+  globalThis.cxPiece = (file, index, base64) => {
+    (files[file] ??= [])[index] = base64;
+    progress(++loaded / cxRuntimeScripts.length);
+  };
+  await Promise.all(cxRuntimeScripts.map((name) => new Promise((resolve) => {
+    const script = cxElement(document.head, "script");
+    script.onload = script.onerror = () => resolve(script.remove());
+    script.src = new URL(`runtime/${name}`, CX_FOLDER).href;
+  })));
+  if (loaded < cxRuntimeScripts.length) throw new Error("its files could not be loaded");
+  return files;
+}
+
+/** @typedef {{request: CxRequest, done: (frame: CxFrame, ms: number) => void}} CxJob */
+
+/** The page's one solver. It sends a "change" event when `loading` or `failure` changes. */
+class CxSolver extends EventTarget {
+  /** How far the start has come, while it lasts. @type {{text: string, share: number} | undefined} */
+  loading;
+  /** Why there is no Python, once that is known. */
+  failure = cxRuntimeScripts.length ? "" : "this copy of the book was built without it";
+  /** @type {Promise<Record<string, string[]>> | undefined} */
+  #files;
+  /** @type {Worker | undefined} */
+  #worker;
+  /** Each explorer's latest job until it is answered, oldest first. @type {Map<object, CxJob>} */
+  #jobs = new Map();
+  /** @type {{job: CxJob, since: number, stopping?: boolean} | undefined} */
+  #running;
+  #timer = 0;
+
+  /** Starts Python, unless that has been tried. */
+  start() {
+    if (this.#files || this.failure) return;
+    const progress = (/** @type {number} */ share) =>
+      this.failure || this.#report({ text: "Fetching Python…", share: share / 2 });
+    progress(0);
+    this.#files = cxDownload(progress);
+    this.#launch();
+  }
+
+  /** Replaces the job of `owner`, or with no `job` withdraws it. @param {object} owner @param {CxJob} [job] */
+  ask(owner, job) {
+    this.#jobs.delete(owner);
+    if (job) this.#jobs.set(owner, job);
+    this.#advance(CX_GRACE_MS);
+  }
+
+  /** The reader has let go, so only the newest job matters now. */
+  hurry() {
+    this.#advance(0);
+  }
+
+  async #launch() {
+    try {
+      const files = (await this.#files) ?? {};
+      const source = encodeURIComponent(await cxGunzip(files["worker.js"]).text());
+      // From a file:// address, only a data: URL can start a module worker.
+      this.#worker = new Worker(`data:text/javascript;charset=utf-8,${source}`, { type: "module" });
+      this.#worker.onmessage = ({ data }) => this.#hear(data);
+      this.#worker.onerror = (event) => this.#fail(event.message ?? "the browser would not start a worker");
+      this.#worker.postMessage({ files });
+      this.#hear({ stage: 0 });
+    } catch (error) {
+      this.#fail(error instanceof Error ? error.message : String(error));
+    }
+  }
+
+  /** @param {{stage?: number, ready?: true, failure?: string, frame?: CxFrame | null, ms?: number}} message */
+  #hear({ stage, ready, failure, frame, ms = 0 }) {
+    clearTimeout(this.#timer);
+    const job = this.#running?.job;
+    this.#running = undefined;
+    if (failure) return this.#fail(failure.trim().replace(/^[^]*\n/, ""));
+    if (stage !== undefined) {
+      this.#timer = setTimeout(() => this.#fail("it took too long to start"), CX_START_MS);
+      return this.#report({ text: CX_STAGES[stage], share: 0.55 + 0.15 * stage });
+    }
+    if (ready) this.#report(undefined);
+    if (job && frame) {
+      for (const [owner, latest] of this.#jobs) if (latest === job) this.#jobs.delete(owner);
+      job.done(frame, ms);
+    }
+    this.#advance(0);
+  }
+
+  /** Runs the newest job, after stopping any other that has run for `grace` ms. @param {number} grace */
+  #advance(grace) {
+    const [worker, running, job] = [this.#worker, this.#running, [...this.#jobs.values()].at(-1)];
+    if (!worker || this.loading || running?.stopping) return;
+    clearTimeout(this.#timer);
+    if (running?.job === job) return;
+    if (running) {
+      this.#timer = setTimeout(() => {
+        running.stopping = true;
+        worker.postMessage({ stop: true });
+        this.#timer = setTimeout(() => this.#replaceWorker(), CX_DEAF_MS);
+      }, running.since + grace - performance.now());
+    } else if (job) {
+      this.#running = { job, since: performance.now() };
+      worker.postMessage({ request: job.request });
+    }
+  }
+
+  #dropWorker() {
+    clearTimeout(this.#timer);
+    this.#worker?.terminate();
+    this.#worker = this.#running = undefined;
+  }
+
+  #replaceWorker() {
+    this.#dropWorker();
+    this.#launch();
+  }
+
+  /** @param {string} reason */
+  #fail(reason) {
+    this.#dropWorker();
+    this.failure = reason;
+    this.#report(undefined);
+  }
+
+  /** @param {CxSolver["loading"]} loading */
+  #report(loading) {
+    this.loading = loading;
+    this.dispatchEvent(new Event("change"));
+  }
+}

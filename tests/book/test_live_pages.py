@@ -1,0 +1,148 @@
+"""Every explorer of the built book, solved in the page, from a file and from a server."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from coexist_nb.display.frames import compute_frame
+from scripts import ROOT
+from scripts.browser import copied, drag, open_page, plotted, serve, settle
+
+CHAPTERS = [path.stem for path in sorted(ROOT.glob("book/*.ipynb"))]
+#: The explorers that summarise a sweep. All others must be live.
+PRECOMPUTED = {"08_detection_design": 2}
+#: These count antennas at each node, and directions to protect. All others have ten positions.
+SHORT_SLIDERS = {"Antennas at each node", "Directions protected, n"}
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
+
+
+@pytest.fixture(scope="module", params=["file", "server"])
+def address(request, site, runtime):
+    if request.param == "file":
+        yield site.as_uri()
+    else:
+        with serve(site) as address:
+            yield address
+
+
+@pytest.fixture(scope="module", params=CHAPTERS)
+def chapter(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def opened(browser, address, chapter):
+    page, faults = open_page(browser, f"{address}/book/{chapter}.html")
+    with page:
+        yield page, faults
+
+
+@pytest.fixture
+def explorers(opened):
+    page, faults = opened
+    yield page.locator(".cx-explorer:visible").all()
+    assert not faults
+
+
+def is_live(explorer):
+    return "are precomputed, because" not in explorer.locator(".cx-note").inner_text()
+
+
+def reset(explorer):
+    explorer.get_by_role("button", name="Reset").click()
+    settle(explorer)
+
+
+def leave_the_grid(explorer):
+    """Move every slider by a step or two, to where nothing was precomputed and there is a figure."""
+    for keys in (["ArrowRight"], ["ArrowRight"] * 2, ["ArrowLeft"], ["ArrowLeft"] * 2):
+        reset(explorer)
+        for control in explorer.locator(".cx-control input, button.cx-pin").all():
+            for key in keys * (control.get_attribute("aria-label") not in SHORT_SLIDERS):
+                control.press(key)
+        settle(explorer)
+        solved = "Computed in your browser" in explorer.locator(".cx-note").inner_text()
+        if solved and not explorer.locator(".cx-unanswered").count():
+            return
+    pytest.fail(f"Found no live position with a figure: {explorer.inner_text()}")
+
+
+def native_frame(script):
+    """Run the script that the page offers. move_every_control.py ties it to the notebook's view."""
+    exec(script, variables := {"__name__": "copied"})
+    return compute_frame(lambda: variables["figure"], {})
+
+
+def assert_same_numbers(shown, native, where):
+    shown, native = np.array(shown, float), np.array(native, float)
+    scale = np.nanmax(np.abs(native), initial=0)
+    np.testing.assert_allclose(shown, native, rtol=0, atol=2e-3 * scale, err_msg=where)
+
+
+def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
+    precomputed = [explorer for explorer in explorers if not is_live(explorer)]
+    assert len(precomputed) == PRECOMPUTED.get(chapter, 0) < len(explorers)
+    for explorer in precomputed:
+        expect(explorer).to_contain_text("needs the results of a sweep")
+    for explorer in filter(is_live, explorers):
+        for slider in explorer.locator("input").all():
+            name = slider.get_attribute("aria-label")
+            assert int(slider.get_attribute("max")) >= 9 or name in SHORT_SLIDERS, name
+
+
+def test_the_page_gives_the_native_numbers_off_the_grid(explorers):
+    for explorer in filter(is_live, explorers):
+        leave_the_grid(explorer)
+        native = native_frame(copied(explorer, "Copy Python"))
+        plots, _ = json.loads(plotted(explorer))
+        for (traces, *_), panel in zip(plots, native["panels"], strict=True):
+            for shown, trace in zip(traces, panel["data"], strict=True):
+                for axis in {"x", "y", "z"} & trace.keys():
+                    if any(isinstance(value, str) for value in trace[axis]):
+                        assert shown[axis] == trace[axis]
+                    else:
+                        assert_same_numbers(shown[axis], trace[axis], f"{panel['title']}, {axis}")
+        readouts = explorer.locator(".cx-readout").inner_html(), native["readout"]
+        assert len({NUMBER.sub("#", readout) for readout in readouts}) == 1, readouts
+        for shown, number in zip(*map(NUMBER.findall, readouts), strict=True):
+            last_digit = 10.0 ** -len(number.partition(".")[2]) if "." in number else 0
+            assert float(shown) == pytest.approx(float(number), abs=1.01 * last_digit), readouts
+
+
+def moves_to_the_ends(explorer):
+    """For each control, its name and the actions that take it to each of its ends."""
+    page = explorer.page
+    for slider in explorer.locator("input").all():
+        ends = [lambda end=end, s=slider: drag(page, s, s, end) for end in (0, 1)]
+        yield slider.get_attribute("aria-label"), ends
+    for choice in explorer.locator(".cx-choice").all():
+        yield choice.inner_text(), [b.click for b in choice.locator("button:visible").all()]
+    for pin in explorer.locator("button.cx-pin").all():
+
+        def to_corner(x, y, pin=pin):
+            pin.hover()
+            page.mouse.down()
+            page.mouse.move(x, y)
+            page.mouse.up()
+
+        size = page.viewport_size
+        far = size["width"] - 1, size["height"] - 1
+        yield pin.get_attribute("aria-label"), [lambda: to_corner(0, 0), lambda: to_corner(*far)]
+
+
+def test_every_control_changes_the_plot_and_survives_both_ends(explorers):
+    for explorer in explorers:
+        for name, moves in moves_to_the_ends(explorer):
+            reset(explorer)
+            seen = {plotted(explorer)}
+            for move in moves:
+                move()
+                settle(explorer)
+                assert explorer.locator(".cx-failure").all_text_contents() == [], name
+                assert explorer.locator(".cx-plot .main-svg").count(), name
+                seen.add(plotted(explorer))
+            assert len(seen) > 1, f"{name} changes nothing."
+        assert "Python is not running" not in explorer.inner_text()
