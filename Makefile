@@ -18,7 +18,7 @@ book: $(BUILT)  ## The HTML book, with warnings as errors
 test: $(BUILT)  ## Every test: the package, the notebooks and the built pages
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
-lab: $(INSTALLED)  ## JupyterLab, where the sliders re-run the solver
+lab: $(INSTALLED)  ## JupyterLab, where you can change the code
 	$(BIN)/jupyter-lab book/intro.ipynb --ServerApp.root_dir=. $(ARGS)
 
 bench: $(INSTALLED)  ## Time the design methods

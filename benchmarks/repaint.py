@@ -31,7 +31,7 @@ def view(rate):
 
 explore(view, rate=Slider("Rate", [0.3, 0.4, 0.5, 0.6, 0.7], unit="Mbit/s", value=0.5))
 """
-_START_STOPWATCH = """canvas => {
+START_STOPWATCH = """canvas => {
     let released;
     window.repaints = [];
     document.addEventListener('mouseup', event => { released = event.timeStamp; }, true);
@@ -48,7 +48,7 @@ def main() -> None:
         with jupyterlab(browser, notebook) as page:
             page.locator("[data-drawn]").wait_for()
             page.wait_for_timeout(2000)
-            page.locator("[data-drawn]").evaluate(_START_STOPWATCH)
+            page.locator("[data-drawn]").evaluate(START_STOPWATCH)
             solves = []
             for move in range(MOVES):
                 drag(page, page.locator(".noUi-handle"), page.locator(".noUi-base"), move % 2)

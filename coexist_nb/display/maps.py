@@ -33,7 +33,7 @@ class Map(Panel):
         colour: str = "ink",
         sliders: tuple[str, str] | None = None,
     ) -> Self:
-        """An icon (mast, phone, dish or drone) at (x, y), with a `label` and `caption` below it.
+        """An icon (mast, phone, dish or drone) at (x, y), with a `label` and `caption` beside it.
 
         `sliders` names the two sliders of the explorer that give x and y. The reader then drags
         the marker in their place.

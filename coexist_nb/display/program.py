@@ -47,7 +47,7 @@ class Program:
     def source(self) -> str:
         """The imports, and then each definition after those that it uses."""
         imports = sorted(set(self._imports.values()), key=lambda line: (line[0] == "f", line))
-        return "\n\n".join(["\n".join(imports), *self._definitions]).strip() + "\n"
+        return "\n\n\n".join(["\n".join(imports), *self._definitions]).strip() + "\n"
 
     def literal(self, value: Any) -> str:
         """An expression that gives `value` within the program."""
@@ -84,7 +84,7 @@ class Program:
             source = _source_of(value, name)
             for used in _global_names(symtable.symtable(source, name, "exec")):
                 self._define(used)
-            self._definitions.append(f"\n{source}")
+            self._definitions.append(source.rstrip())
         elif callable(value) or isinstance(value, ModuleType):
             self._imported(value, name)
         else:

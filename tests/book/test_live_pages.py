@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from playwright.sync_api import expect
 
 from coexist_nb.display.frames import compute_frame
 from scripts import ROOT
-from scripts.browser import copied, drag, open_page, plotted, serve, settle
+from scripts.browser import DESKTOP, copied, drag, open_page, plotted, serve, settle
 
 CHAPTERS = [path.stem for path in sorted(ROOT.glob("book/*.ipynb"))]
 #: The explorers that summarise a sweep. All others must be live.
@@ -57,7 +58,7 @@ def reset(explorer):
 
 
 def leave_the_grid(explorer):
-    """Move every slider by a step or two, to where nothing was precomputed and there is a figure."""
+    """Move every slider a step or two, to a figure that was not precomputed."""
     for keys in (["ArrowRight"], ["ArrowRight"] * 2, ["ArrowLeft"], ["ArrowLeft"] * 2):
         reset(explorer)
         for control in explorer.locator(".cx-control input, button.cx-pin").all():
@@ -76,10 +77,16 @@ def native_frame(script):
     return compute_frame(lambda: variables["figure"], {})
 
 
-def assert_same_numbers(shown, native, where):
-    shown, native = np.array(shown, float), np.array(native, float)
-    scale = np.nanmax(np.abs(native), initial=0)
-    np.testing.assert_allclose(shown, native, rtol=0, atol=2e-3 * scale, err_msg=where)
+def assert_same_panel(shown, native):
+    """Names agree exactly, and numbers to 0.2% of the largest on their axis."""
+    assert len(shown) == len(native["data"])
+    for axis in "xyz":
+        found, wanted = (
+            [value for trace in traces for value in np.array(trace.get(axis, []), object).flat]
+            for traces in (shown, native["data"])
+        )
+        scale = max((abs(value) for value in wanted if isinstance(value, int | float)), default=0)
+        assert found == pytest.approx(wanted, rel=0, abs=2e-3 * scale), (native["title"], axis)
 
 
 def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
@@ -99,12 +106,7 @@ def test_the_page_gives_the_native_numbers_off_the_grid(explorers):
         native = native_frame(copied(explorer, "Copy Python"))
         plots, _ = json.loads(plotted(explorer))
         for (traces, *_), panel in zip(plots, native["panels"], strict=True):
-            for shown, trace in zip(traces, panel["data"], strict=True):
-                for axis in {"x", "y", "z"} & trace.keys():
-                    if any(isinstance(value, str) for value in trace[axis]):
-                        assert shown[axis] == trace[axis]
-                    else:
-                        assert_same_numbers(shown[axis], trace[axis], f"{panel['title']}, {axis}")
+            assert_same_panel(traces, panel)
         readouts = explorer.locator(".cx-readout").inner_html(), native["readout"]
         assert len({NUMBER.sub("#", readout) for readout in readouts}) == 1, readouts
         for shown, number in zip(*map(NUMBER.findall, readouts), strict=True):
@@ -112,25 +114,22 @@ def test_the_page_gives_the_native_numbers_off_the_grid(explorers):
             assert float(shown) == pytest.approx(float(number), abs=1.01 * last_digit), readouts
 
 
+def to_corner(pin, share):
+    pin.hover()
+    pin.page.mouse.down()
+    pin.page.mouse.move(*(share * (size - 1) for size in DESKTOP))
+    pin.page.mouse.up()
+
+
 def moves_to_the_ends(explorer):
     """For each control, its name and the actions that take it to each of its ends."""
-    page = explorer.page
     for slider in explorer.locator("input").all():
-        ends = [lambda end=end, s=slider: drag(page, s, s, end) for end in (0, 1)]
+        ends = [partial(drag, explorer.page, slider, slider, end) for end in (0, 1)]
         yield slider.get_attribute("aria-label"), ends
     for choice in explorer.locator(".cx-choice").all():
         yield choice.inner_text(), [b.click for b in choice.locator("button:visible").all()]
     for pin in explorer.locator("button.cx-pin").all():
-
-        def to_corner(x, y, pin=pin):
-            pin.hover()
-            page.mouse.down()
-            page.mouse.move(x, y)
-            page.mouse.up()
-
-        size = page.viewport_size
-        far = size["width"] - 1, size["height"] - 1
-        yield pin.get_attribute("aria-label"), [lambda: to_corner(0, 0), lambda: to_corner(*far)]
+        yield pin.get_attribute("aria-label"), [partial(to_corner, pin, end) for end in (0, 1)]
 
 
 def test_every_control_changes_the_plot_and_survives_both_ends(explorers):

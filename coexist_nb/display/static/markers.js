@@ -88,7 +88,8 @@ function cxMarkers(box, sliders) {
       const [x, y] = ranges.map(([low, high], axis) => (at[axis] - low) / (high - low));
       Object.assign(spot.style, { left: `${100 * x}%`, top: `${100 * (1 - y)}%` });
       tag.style.translate = `${x < 0.1 ? -15 : x > 0.9 ? -85 : -50}%`;
-      spot.classList.toggle("cx-low", y < 0.17);
+      // A tag faces away from the middle of the map, unless the edge leaves it no room.
+      spot.classList.toggle("cx-tag-above", y < 0.17 || (y > 0.6 && y < 0.8));
       if (movable) {
         pin.ariaLabel = `${tag.firstChild?.textContent}, at ${at.join(", ")}. Drag it, or use the arrow keys.`;
       }
