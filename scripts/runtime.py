@@ -54,8 +54,8 @@ def fetch(target: Path) -> None:
     for stale in list(target.glob("*")):
         stale.unlink()
     target.mkdir(parents=True, exist_ok=True)
-    npm = shutil.which("npm")
-    if npm is None:
+    npm, node = shutil.which("npm"), shutil.which("node")
+    if npm is None or node is None:
         raise Unavailable("install npm, which comes with Node.js")
     pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary=:all:"]
     with tempfile.TemporaryDirectory() as folder:
@@ -67,6 +67,8 @@ def fetch(target: Path) -> None:
                 member = archive.extractfile(f"package/{name}")
                 assert member is not None
                 (target / name).write_bytes(member.read())
+    # A Node.js that is too old for Pyodide costs only this saving.
+    subprocess.run([node, ROOT / "scripts" / "precompile.mjs", target], capture_output=True)
     stamp.write_text(pins)
 
 

@@ -102,9 +102,13 @@ function cxPanel(parent, sliders) {
   const box = cxElement(parent, "div", "cx-panel");
   const [title, plot, legend] = ["title", "plot", "legend"].map((part) => cxElement(box, "div", `cx-${part}`));
   const markers = cxMarkers(box, sliders);
+  let drawn = "";
 
   /** @param {CxPanel} panel @param {CxPalette} palette */
   function draw(panel, palette) {
+    const wanted = JSON.stringify([panel, palette, plot.clientWidth]);
+    if (wanted === drawn) return; // A move often leaves some panels as they were.
+    drawn = wanted;
     title.innerHTML = panel.title;
     legend.innerHTML = panel.legend.map((e) => `<span>${cxSwatch(e, palette)}${e.name}</span>`).join("");
     plot.role = "img";
