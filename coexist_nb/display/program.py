@@ -20,6 +20,7 @@ import numpy as np
 from .frames import View
 
 _IN_THE_PAGE = {"coexist_nb", "numpy", *sys.stdlib_module_names}
+_LARGEST_ARRAY = 50_000  #: Written out, this many entries add about 0.5 MB to a page.
 
 
 class NotPortable(Exception):
@@ -53,6 +54,8 @@ class Program:
         """An expression that gives `value` within the program."""
         kind = type(value)
         if kind is np.ndarray and value.dtype.kind in "biufcU":
+            if value.size > _LARGEST_ARRAY:
+                raise NotPortable(f"an array of {value.size:,} entries")
             array = f"{self._imported(np, 'np')}.array({self.literal(value.tolist())}"
             if not value.size or value.dtype not in (float, complex):
                 array += f", {value.dtype.str!r}"

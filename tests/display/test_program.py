@@ -23,6 +23,7 @@ from scripts import ROOT
 SCENARIO = cx.Scenario.close_radar(tx_distortion_db=-np.inf, uplink_rate_bps=[1e6, 2e6])
 CHANNELS = cx.draw_channels(SCENARIO, seed=3)
 UNUSED, SWEEP, HALF = object(), pandas.DataFrame(), partial(np.multiply, 0.5)
+LARGE = np.zeros(10**5)
 double = lambda x: 2 * x  # noqa: E731
 
 
@@ -85,6 +86,10 @@ def of_a_partial(x):
     return HALF(x)
 
 
+def of_a_large_array(x):
+    return LARGE[x]
+
+
 def of_a_lambda(x):
     return double(x)
 
@@ -95,6 +100,7 @@ def of_a_lambda(x):
         (of_scipy, "^scipy$"),
         (of_a_sweep, "results of a sweep"),
         (of_a_partial, "a partial from the notebook"),
+        (of_a_large_array, "100,000 entries"),
         (of_a_lambda, "double, which no `def`"),
         (lambda x: x, "not at the top level"),
         (partial(view), "not at the top level"),
