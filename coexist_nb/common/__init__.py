@@ -6,3 +6,5 @@ from numpy.typing import NDArray
 
 #: Any numpy array. Docstrings give the shape and say whether it is complex.
 Array = NDArray[Any]
+#: Some rows of an array, or all of them.
+Index = Array | slice

@@ -1,4 +1,4 @@
-"""SciPy's `cho_factor` and `cho_solve` in one, since the joint method must run on NumPy alone."""
+"""SciPy's `cho_factor` and `cho_solve`, since the joint method must run on NumPy alone."""
 
 import numpy as np
 
@@ -9,19 +9,38 @@ from . import Array
 _BLOCK = 40
 
 
-def solve_definite(matrix: Array, sides: Array) -> Array:
-    """The solution x of matrix·x = b for each row b of `sides`, by the factor matrix = LLᵀ.
+class DefiniteSystems:
+    """The equations matrix·x = b, for real, symmetric `matrices` (count, n, n).
 
-    Raises:
-        numpy.linalg.LinAlgError: If the real, symmetric `matrix` is not positive definite.
+    Each matrix has its own right-hand `sides` b (count, k, n), and is factorised as LLᵀ.
     """
-    n, k = len(matrix), len(sides)
-    # Factorising with the sides as further rows does the forward substitution: they become L⁻¹b.
-    bordered = np.zeros((n + k, n + k))
-    bordered[:n, :n], bordered[n:, :n], bordered[n:, n:] = matrix.T, sides, 1e300 * np.eye(k)
-    factor = np.linalg.cholesky(bordered)
-    upper, x = factor[:n, :n].T, factor[n:, :n].T
-    for stop in range(n, 0, -_BLOCK):
-        rows = slice(max(stop - _BLOCK, 0), stop)
-        x[rows] = np.linalg.solve(upper[rows, rows], x[rows] - upper[rows, stop:] @ x[stop:])
-    return x.T
+
+    def __init__(self, matrices: Array, sides: Array) -> None:
+        count, k, n = sides.shape
+        # With the sides as further rows, factorising also turns them into L⁻¹b.
+        self._bordered = np.zeros((count, n + k, n + k)).mT  # LAPACK reads by columns
+        self._bordered[:, :n, :n], self._bordered[:, n:, :n] = matrices.mT, sides
+        self._diagonals = np.einsum("sii->si", self._bordered)
+        self._diagonals[:, n:] = 1e300
+        self._unshifted, self._n = self._diagonals[:, :n].copy(), n
+        self._factors = np.zeros(self._bordered.shape)
+        np.einsum("sii->si", self._factors)[...] = 1
+
+    def factorise(self, index: int, shift: Array | float) -> bool:
+        """Factorise one matrix with `shift` added to its diagonal, if that is positive definite."""
+        self._diagonals[index, : self._n] = self._unshifted[index] + shift
+        try:
+            self._factors[index] = np.linalg.cholesky(self._bordered[index])
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    def solve(self) -> Array:
+        """The solutions (count, k, n). They are zero for a matrix that was not factorised."""
+        n = self._n
+        upper, x = self._factors[:, :n, :n].mT, self._factors[:, n:, :n].mT.copy()
+        for stop in range(n, 0, -_BLOCK):
+            rows = slice(max(stop - _BLOCK, 0), stop)
+            known = upper[:, rows, stop:] @ x[:, stop:]
+            x[:, rows] = np.linalg.solve(upper[:, rows, rows], x[:, rows] - known)
+        return x.mT

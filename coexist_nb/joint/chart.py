@@ -5,11 +5,20 @@ Let X be a link's V or C, and U = X/‖X‖. The step aU + T, with T orthogonal 
     ‖X‖·exp(a)·(U + T)/‖U + T‖.
 """
 
+from functools import cache
+
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Index
 from .derivatives import diagonal_blocks
 from .model import Model, Point
+
+
+@cache
+def _same_part(M: int, N: int) -> Array:
+    """1 where two unknowns of a stream are both in V, or both in C."""
+    parts = np.repeat(np.eye(3), [2 * M, 2 * N, 1], axis=0)[:, :2]
+    return parts @ parts.T
 
 
 class Chart:
@@ -17,8 +26,7 @@ class Chart:
 
     def __init__(self, model: Model, point: Point) -> None:
         self.x = np.concatenate([point.z.view(float), point.gamma[..., None]], axis=-1)
-        parts = np.repeat(np.eye(3), [2 * model.M, 2 * model.N, 1], axis=0)[:, :2]
-        self.same = parts @ parts.T  #: 1 where two unknowns are both in V, or both in C
+        self.same = _same_part(model.M, model.N)
         self.scale = np.sqrt(self.dot(self.x, self.x))
         self.scale[..., -1] = np.sqrt(np.minimum(model.problem.targets, 1))[:, None]
         self.unit = self.x / self.scale
@@ -26,7 +34,7 @@ class Chart:
 
     def dot(self, a: Array, b: Array) -> Array:
         """Inner products within each link's V and within its C, repeated for every entry."""
-        return (a * b).sum(axis=-2, keepdims=True) @ self.same
+        return np.vecdot(a, b, axis=-2)[..., None, :] @ self.same
 
     def curvature(self, gradient: Array, phase_penalty: Array) -> Array:
         """What the chart adds to each link's Hessian block: Ugᵀ + gUᵀ - ⟨g, U⟩·1, for a gradient g.
@@ -38,14 +46,15 @@ class Chart:
         blocks = self.unit[..., None, None] * gradient[:, :, None, None] * self.same[:, None]
         blocks = blocks.reshape(starts, S, d * width, -1)
         blocks = blocks + blocks.mT
-        np.einsum("...ii->...i", blocks)[...] -= np.tile(self.dot(gradient, self.unit)[:, :, 0], d)
-        phase = np.zeros_like(self.x)
+        streams = diagonal_blocks(blocks, d)
+        np.einsum("...ii->...i", streams)[...] -= self.dot(gradient, self.unit)
+        phase = np.zeros(self.x.shape)
         phase[..., :-1] = (1j * self.unit[..., :-1].copy().view(complex)).view(float)
         weighted = phase * phase_penalty[..., None, None]
-        diagonal_blocks(blocks, d)[...] += weighted[..., None] * phase[..., None, :]
+        streams += weighted[..., None] * phase[..., None, :]
         return blocks
 
-    def move(self, step: Array, index: Array) -> tuple[Array, Array]:
+    def move(self, step: Array, index: Index) -> tuple[Array, Array]:
         """z and γ after a step, for the starts in `index`."""
         unit, scale = self.unit[index], self.scale[index]
         step = step.reshape(unit.shape)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Index
 from .model import TINY, Model, Point
 
 
@@ -61,12 +61,12 @@ class State(NamedTuple):
         return np.maximum(rates, self.logs[:, self.links + 1 :].max(axis=1))
 
 
-Batch = TypeVar("Batch", bound=tuple[Any, ...])  # a State, a Point or its Maximum
+Batch = TypeVar("Batch", bound=tuple[Any, ...])  # a State, a Point, or the like
 
 
 def take(batch: Batch, index: Array) -> Batch:
     """Some of the starts."""
-    return type(batch)(*(take(x, index) if isinstance(x, tuple) else x[index] for x in batch))
+    return type(batch)(*[take(x, index) if isinstance(x, tuple) else x[index] for x in batch])
 
 
 def put(batch: Batch, index: Array, part: Batch) -> None:
@@ -102,7 +102,7 @@ class Lagrangian:
         self.rho = stage.penalty * np.sqrt(state.price)[:, None]
         self.sigma = stage.penalty * (state.multipliers[:, : self.S] @ model.problem.sends.T)
 
-    def value(self, logs: Array, theta: Array, index: Array | slice = slice(None)) -> Array:
+    def value(self, logs: Array, theta: Array, index: Index = slice(None)) -> Array:
         """The value for the starts in `index`. At a solution it is log I - cap·θ."""
         S, rho, sigma = self.S, self.rho[index], self.sigma[index]
         lam, nu = self.multipliers[index, :S], self.multipliers[index, S + 1 :]

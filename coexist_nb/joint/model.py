@@ -72,10 +72,11 @@ class Model:
 
     def transceivers(self, z: Array, gamma: Array) -> Transceivers:
         """One start's variables in the shapes of the problem."""
-        pad = self.problem.streams.max() - self.d
-        z, gamma = np.pad(z, [(0, 0), (0, pad), (0, 0)]).mT, np.pad(gamma, [(0, 0), (0, pad)])
+        d = self.problem.streams.max()
+        pad = np.eye(self.d, d)
+        z, gamma = z.mT @ pad, gamma @ pad
         C = z[:, self.M : self.M + self.problem.channels.shape[2]]
-        return Transceivers(V=z[:, : self.M], C=C, B=np.exp(gamma)[:, None] * np.eye(z.shape[-1]))
+        return Transceivers(V=z[:, : self.M], C=C, B=np.exp(gamma)[:, None] * np.eye(d))
 
     def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Point:
         """Values that are safe: smoothing only lowers a rate and raises the interference."""

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
-from ..common.cholesky import solve_definite
+from ..common import Array, Index
+from ..common.cholesky import DefiniteSystems
 from .chart import Chart
 from .derivatives import derivatives, diagonal_blocks
 from .lagrangian import Lagrangian, Stage, State, logarithms, put, take
@@ -56,17 +56,20 @@ class _Direction(NamedTuple):
     damping: Array
 
 
-def _solve(hessian: Array, metric: Array, damping: float, sides: Array) -> tuple[Array, float]:
-    """Solve for each row of `sides` with the Hessian, damped until it is positive definite."""
-    diagonal = np.einsum("ii->i", hessian)
-    undamped = diagonal.copy()
-    while damping < _HOPELESS_DAMPING:
-        diagonal[:] = undamped + damping * metric
-        try:
-            return solve_definite(hessian, sides), damping
-        except np.linalg.LinAlgError:
-            damping = max(_AFTER_INDEFINITE * damping, _RAISED_DAMPING)
-    return np.zeros_like(sides), damping
+class _Trial(NamedTuple):
+    point: Point
+    logs: Array
+    theta: Array
+    good: Array  #: whether L fell enough
+
+
+def _solve(hessian: Array, metric: Array, damping: Array, sides: Array) -> tuple[Array, Array]:
+    """Solve for each row of `sides` with each Hessian, damped until it is positive definite."""
+    systems, damping = DefiniteSystems(hessian, sides), damping.copy()
+    for s in range(len(damping)):
+        while damping[s] < _HOPELESS_DAMPING and not systems.factorise(s, damping[s] * metric[s]):
+            damping[s] = max(_AFTER_INDEFINITE * damping[s], _RAISED_DAMPING)
+    return systems.solve(), damping
 
 
 class _Step:
@@ -75,6 +78,7 @@ class _Step:
     def __init__(self, model: Model, state: State, point: Point, stage: Stage) -> None:
         self.model, self.state, self.point, self.stage = model, state, point, stage
         self.lagrangian, self.chart = Lagrangian(model, state, stage), Chart(model, point)
+        self.before = self.lagrangian.value(state.logs, state.theta)
 
     def _derivatives(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The Jacobian of the logarithms and the Hessian of L, in the chart, from L's slopes."""
@@ -115,12 +119,13 @@ class _Step:
         # ∇L combines the Jacobian's rows and θ's axis. The correction needs them solved one by one.
         sides = np.concatenate([jacobian, np.zeros_like(jacobian[:, :1])], axis=1)
         sides[:, -1, -1] = 1
-        damping, solved = state.damping.copy(), np.empty_like(sides)
-        for s in range(starts):
-            solved[s], damping[s] = _solve(hessian[s], metric[s], damping[s], sides[s])
+        solved, damping = _solve(hessian, metric, state.damping, sides)
         solved[~np.isfinite(solved)] = 0
         solved[fixed, :, -1] = 0
-        step = cap * solved[:, -1] - (first[:, None] @ solved[:, :-1])[:, 0]
+        step = -(first[:, None] @ solved[:, :-1])[:, 0]
+        # The cap pulls θ up, but no harder than it takes to reach 0.
+        pull = np.minimum(-(state.theta + step[:, -1]) / (solved[:, -1, -1] + TINY), cap)
+        step += pull[:, None] * solved[:, -1]
         change = (jacobian @ step[..., None])[..., 0]
         return _Direction(
             step=step,
@@ -131,56 +136,57 @@ class _Step:
             damping=damping,
         )
 
-    def line_search(self, way: _Direction) -> tuple[State, Point, Array]:
-        """Backtrack along a·step + a²·correction. Returns new logs and θ, the point, and a."""
-        model, state, point, stage = self.model, self.state, self.point, self.stage
-        S, starts = model.S, len(state.z)
-        longest = np.linalg.norm(way.step[:, :-1].reshape(starts, S, -1), axis=-1).max(axis=-1)
+    def _try(self, way: _Direction, move: Array, a: Array, index: Index) -> _Trial:
+        """Where `move` leads the starts in `index`, judged as the share `a` of their steps."""
+        model, stage = self.model, self.stage
+        point = model.evaluate(*self.chart.move(move[:, :-1], index), stage.smoothing)
+        logs = logarithms(model, point, stage.slack)
+        theta = np.minimum(self.state.theta[index] + move[:, -1], 0)
+        enough = self.before[index] - _ARMIJO * a * way.decrease[index] + _ROUNDING
+        good = self.lagrangian.value(logs, theta, index) <= enough
+        return _Trial(point, logs, theta, good & (point.values[:, : model.S] < 0).all(axis=1))
+
+    def line_search(self, way: _Direction) -> tuple[_Trial, Array]:
+        """Backtrack along a·step + a²·correction. Returns where each start ends, and its a."""
+        S, state = self.model.S, self.state
+        links = way.step[:, :-1].reshape(len(state.z), S, -1)
+        longest = np.sqrt(np.vecdot(links, links).max(axis=-1))
         length = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
-        before = self.lagrangian.value(state.logs, state.theta)
-        new_logs, new_theta = state.logs.copy(), state.theta.copy()
-        correction, todo = np.zeros_like(way.step), np.arange(starts)
-        for attempt in range(_TRIALS):
+        a = length[:, None]
+        end = self._try(way, a * way.step, length, slice(None))
+        if end.good.all():
+            return end, length
+
+        # The constraints curve away from their tangents, so bend the step to follow them.
+        miss = end.logs - state.logs - a * way.change
+        miss[:, :S] += a * way.step[:, -1:]
+        correction = (np.minimum(miss, _LARGEST_MISS)[:, None] @ way.response)[:, 0] / a**2
+        bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, way.step))
+        share = np.where(end.good, 0, length * bent / (straight + TINY))
+        length /= np.maximum(share / _LONGEST_CORRECTION, 1)
+        todo = np.flatnonzero(~end.good)
+        for _ in range(_TRIALS - 1):
             a = length[todo, None]
-            move = a * way.step[todo] + a**2 * correction[todo]
-            trial = model.evaluate(*self.chart.move(move[:, :-1], todo), stage.smoothing)
-            logs = logarithms(model, trial, stage.slack)
-            theta = np.minimum(state.theta[todo] + move[:, -1], 0)
-            enough = before[todo] - _ARMIJO * a[:, 0] * way.decrease[todo] + _ROUNDING
-            good = self.lagrangian.value(logs, theta, todo) <= enough
-            good &= (trial.values[:, :S] < 0).all(axis=1)
-            if attempt == 0 and good.all():
-                return state._replace(logs=logs, theta=theta), trial, length
-            put(point, todo[good], take(trial, good))
-            new_logs[todo[good]], new_theta[todo[good]] = logs[good], theta[good]
-            todo, a, logs = todo[~good], a[~good], logs[~good]
-            if not len(todo):
-                break
-            if attempt == 0:
-                # The constraints curve away from their tangents, so bend the step to follow them.
-                miss = logs - state.logs[todo] - a * way.change[todo]
-                miss[:, :S] += a * way.step[todo, -1:]
-                miss = np.minimum(miss, _LARGEST_MISS)
-                correction[todo] = (miss[:, None] @ way.response[todo])[:, 0] / a**2
-                bent, straight = (np.linalg.norm(x[todo], axis=1) for x in (correction, way.step))
-                share = a[:, 0] * bent / (straight + TINY)
-                length[todo] /= np.maximum(share / _LONGEST_CORRECTION, 1)
-            else:
-                length[todo] *= _BACKTRACK
+            trial = self._try(way, a * way.step[todo] + a**2 * correction[todo], a[:, 0], todo)
+            put(end, todo, trial)
+            if not len(todo := todo[~trial.good]):
+                return end, length
+            length[todo] *= _BACKTRACK
+        put(end, todo, take(_Trial(self.point, state.logs, state.theta, end.good), todo))
         length[todo] = 0
-        return state._replace(logs=new_logs, theta=new_theta), point, length
+        return end, length
 
     def advance(self) -> tuple[State, Point, Array]:
         """The new state and point, and the decrease that each step predicted."""
-        S, way = self.model.S, self.direction()
-        state, point, length = self.line_search(way)
+        S, state, way = self.model.S, self.state, self.direction()
+        (point, logs, theta, _), length = self.line_search(way)
 
         # A short or heavily damped step says little about the multipliers.
         trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
         old = state.multipliers
         new = np.maximum(old + trust[:, None] * (way.multipliers - old), 0)
         least = np.maximum(old[:, :S] / _MULTIPLIER_FACTOR, _LEAST_MULTIPLIER)
-        new[:, :S] = np.clip(new[:, :S], least, _MULTIPLIER_FACTOR * old[:, :S])
+        new[:, :S] = np.minimum(np.maximum(new[:, :S], least), _MULTIPLIER_FACTOR * old[:, :S])
         new *= np.minimum(self.stage.price_cap / new[:, :S].sum(axis=1, keepdims=True), 1)
         new[:, S] = 1
 
@@ -188,17 +194,14 @@ class _Step:
         damping = np.where(length < _SHORT_STEP, raised, way.damping)
         damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping).clip(*_DAMPING_RANGE)
         history = state.history.copy()
-        for s, log_interference in enumerate(state.logs[:, S].tolist()):
+        for s, log_interference in enumerate(logs[:, S].tolist()):
             history[s] += (log_interference,)
-        state = state._replace(
-            z=point.z, gamma=point.gamma, multipliers=new, damping=damping, history=history
-        )
-        return state, point, way.decrease
+        return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
 
 
 def descend(model: Model, start: State, stage: Stage) -> State:
     """Step each start until it has converged, or has used the stage's steps."""
-    point = model.evaluate(start.z.copy(), start.gamma.copy(), stage.smoothing)
+    point = model.evaluate(start.z, start.gamma, stage.smoothing)
     damping = np.minimum(start.damping, _INHERITED_DAMPING)
     state = start._replace(logs=logarithms(model, point, stage.slack), damping=damping)
     S, active = model.S, np.arange(len(start.z))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, special
 
-from coexist_nb.common.cholesky import solve_definite
+from coexist_nb.common.cholesky import DefiniteSystems
 from coexist_nb.common.scalar import bisect, erf
 
 
@@ -32,14 +32,21 @@ def test_the_cholesky_solve_at_any_scale_of_the_unknowns(size, decades):
     root, sides = rng.standard_normal((size, 2 * size)), rng.standard_normal((5, size))
     scale = 10 ** rng.uniform(-decades, decades, size)
     matrix = scale[:, None] * (root @ root.T) * scale
-    expected = linalg.cho_solve(linalg.cho_factor(matrix), sides.T).T
-    assert_allclose(solve_definite(matrix, sides), expected, rtol=1e-8)
+    systems = DefiniteSystems(np.array([matrix, matrix]), np.array([sides, sides]))
+    for index, shift in enumerate([0 * scale, scale**2]):
+        assert systems.factorise(index, shift)
+        expected = linalg.cho_solve(linalg.cho_factor(matrix + np.diag(shift)), sides.T).T
+        assert_allclose(systems.solve()[index], expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize("least", [-1, -1e-9])
-def test_the_cholesky_solve_refuses_what_scipy_does(least):
+def test_the_cholesky_solve_refuses_what_scipy_does_until_it_is_shifted(least):
     basis, _ = np.linalg.qr(np.random.default_rng(0).standard_normal((50, 50)))
     matrix = (basis * np.r_[least, np.ones(49)]) @ basis.T
-    for solve in (linalg.cho_factor, lambda matrix: solve_definite(matrix, np.ones((1, 50)))):
-        with pytest.raises(np.linalg.LinAlgError):
-            solve(matrix)
+    with pytest.raises(np.linalg.LinAlgError):
+        linalg.cho_factor(matrix)
+    systems = DefiniteSystems(matrix[None], np.ones((1, 1, 50)))
+    assert not systems.factorise(0, -least / 2)
+    assert not systems.solve().any()
+    assert systems.factorise(0, 2)
+    assert_allclose(systems.solve()[0, 0] @ (matrix + 2 * np.eye(50)), 1)
