@@ -57,7 +57,7 @@ def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> 
     beams = perturbed_beams(model, low_leakage_beams(model), starts, 1, np.random.default_rng(1))
     state = start_from(model, beams, STAGES[0].smoothing, rounds=1)
     for stage in STAGES if len(state.z) else ():
-        state = descend(model, state, stage._replace(steps=60))
+        state = descend(model, state, stage._replace(steps=60, radius=0))
     best = math.inf
     for z, gamma in zip(state.z, state.gamma, strict=True):
         found = model.transceivers(z, gamma)

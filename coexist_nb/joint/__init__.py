@@ -15,7 +15,7 @@ In logarithms the problem looks the same at every gain and power. Read the files
     search        The problem is not convex, so it starts again unless the floor is near.
 
 The rest can wait: `derivatives` [4], `chart` (the coordinates of a step), `starts`, `streams`,
-`limits`, and `detection`, which maximises the radar's SNR by a sequence of these problems.
+`twins`, `limits`, and `detection`, which maximises the radar's SNR by a sequence of these problems.
 
 There are S links and T sending nodes. A link has d streams, M antennas to send and N to receive.
 Arrays have a leading axis for the starting points, which all advance together. The tuning constants

@@ -18,7 +18,7 @@ from .continuation import STAGES, refine
 from .lagrangian import State
 from .model import Model
 from .newton import descend
-from .search import as_run, first_pool, model_of, search
+from .search import as_run, first_stage, first_starts, model_of, search
 
 # More rounds and angles take longer, and can raise the SNR a little further.
 _ROUNDS, _PATIENCE = 10, 3  #: The most rounds in all, and in a row without a gain.
@@ -73,7 +73,10 @@ def _alternate(
         scale /= scale.max()
         rows = guarantee.rows[chosen] * scale[:, None, None, None]
         model = Model(problem, base.d, rows, np.outer(scale, problem.radar_radii))
-        state = descend(model, last.state, STAGES[0]) if last else first_pool(model)
+        if last:
+            state = descend(model, last.state, STAGES[0])
+        else:
+            state = first_stage(model, first_starts(model))
         last = _certified(model, refine(model, state) if len(state.z) else state, watched)
         if last is None:
             break

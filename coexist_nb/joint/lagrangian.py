@@ -31,6 +31,7 @@ class Stage(NamedTuple):
     tolerance: float  #: on the decrease that a step predicts, per unit of price
     slack: float  #: added to each s and e, which may then be positive by as much
     steps: int
+    radius: float = 0  #: of `twins.leaders`. A wider one risks merging distinct minima.
 
 
 class State(NamedTuple):

@@ -18,8 +18,9 @@ from ..common import Array, Index
 from ..common.cholesky import DefiniteSystems
 from .chart import Chart
 from .derivatives import derivatives, diagonal_blocks
-from .lagrangian import Lagrangian, Stage, State, logarithms, put, take
+from .lagrangian import Lagrangian, Stage, State, join, logarithms, put, take
 from .model import TINY, Model, Point
+from .twins import leaders
 
 # The line search. Bolder values save steps, and waste trials where the quadratic model is poor.
 _LONGEST_STEP = 0.8  #: For one link: about 40° of beam, or 7 dB of power.
@@ -199,23 +200,33 @@ class _Step:
         return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
 
 
-def descend(model: Model, start: State, stage: Stage) -> State:
-    """Step each start until it has converged, or has used the stage's steps."""
+def descend(model: Model, start: State, stage: Stage, settled: State | None = None) -> State:
+    """Step each start until it has converged, or has used the stage's steps.
+
+    A start that meets another, or one that has `settled` before, ends as a copy of that one.
+    """
     point = model.evaluate(start.z, start.gamma, stage.smoothing)
     damping = np.minimum(start.damping, _INHERITED_DAMPING)
     state = start._replace(logs=logarithms(model, point, stage.slack), damping=damping)
     S, active = model.S, np.arange(len(start.z))
-    result = take(state, active)
+    result = take(state, active) if settled is None else join(state, settled)
+    follows = np.arange(len(result.z))
+    rank = np.zeros(len(follows))  # 0 once settled, and higher the more is left to descend
     for _ in range(stage.steps):
         state, point, decrease = _Step(model, state, point, stage).advance()
+        put(result, active, state)
         # Rate beyond the targets is interference that could still be saved.
         spare = -np.vecdot(state.multipliers[:, :S], state.logs[:, :S] + state.theta[:, None])
         going = np.maximum(decrease, _SPARE_WEIGHT * spare) > stage.tolerance * state.price
         going |= state.violation > stage.slack
+        if stage.radius and len(follows) > 1:
+            rank[active] = np.where(going, 1 + decrease / state.price, 0)
+            leader = leaders(result.z[..., : model.M], rank, stage.radius)
+            for s in active[going & (leader[active] != active)]:
+                follows[follows == s], rank[s] = follows[leader[s]], np.inf
+            going &= follows[active] == active
+        if not going.any():
+            break
         if not going.all():
-            put(result, active, state)
             active, state, point = active[going], take(state, going), take(point, going)
-            if not len(active):
-                break
-    put(result, active, state)
-    return result
+    return take(result, follows[: len(start.z)])

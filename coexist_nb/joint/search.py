@@ -12,12 +12,13 @@ import numpy as np
 from ..common import Array
 from ..robust.floor import out_of_reach
 from ..robust.problem import Problem, Run
-from .continuation import CONTENDERS, STAGES, contenders, hopeless, merits, refine
+from .continuation import CONTENDERS, SHORTCUT, STAGES, contenders, hopeless, merits, refine
 from .lagrangian import State, join, take
 from .model import TINY, Model
 from .newton import descend
 from .starts import WMMSE_ROUNDS, eigenbeams, low_leakage_beams, perturbed_beams, start_from
 from .streams import streams_to_carry
+from .twins import leaders
 
 _COARSE = STAGES[0]
 _DB = np.log(10) / 10  #: One decibel of log I.
@@ -42,6 +43,7 @@ _DISTINCT = 0.01  #: Merits differ if they are this far apart (per unit of price
 _EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed.
 _EDGE_POOL, _EDGE_NEW = 1 / 2, 2 / 3  #: Its budget's shares for old starts, and for each new kind.
 _COSTLY_START, _COSTLY_CONTENDERS = 30, 2  #: Above this cost, only so many starts are refined.
+_RESTART_ROUNDS = 8  #: Of WMMSE, for a restart. More save steps, and make the starts alike.
 _STEPS_PER_LINK = 3  #: Allowed to the first start, as many links are slow to agree on prices.
 
 # The share of the links that a restart redraws. More explores further, and keeps less that is good.
@@ -89,23 +91,29 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
     """
     cost = _start_cost(model)
     batch = model.S > 1 and model.problem.targets.max() > _BATCH_RATE and cost < _CHEAP_START
-    pool = first_pool(model, _FIRST_ROUND if batch else 0)
+    pool, log_floor = first_starts(model, _FIRST_ROUND if batch else 0), np.log(max(floor, TINY))
     if not len(pool.z):
         return pool, Outcome.NO_START
+    # To first order, Σλs + log I is where the interference will end once the rates are just met.
+    gap = pool.multipliers[0] @ pool.logs[0] - log_floor
+    if not batch and gap < _SMALL_GAP and pool.price[0] < _COUPLED_PRICE:
+        pool = descend(model, pool, SHORTCUT)
+        converged = len(pool.history[0]) < SHORTCUT.steps
+        if converged and (outcome := _at_floor(pool, log_floor, pool.price[0] > _COUPLED_PRICE)):
+            return pool, outcome
+
+    pool = first_stage(model, pool)
     if give_up and out_of_reach(model.problem).any():
         return refine(model, pool), Outcome.OUT_OF_REACH
-    log_floor = np.log(max(floor, TINY))
     gap = merits(model, pool, _COARSE)[0] - log_floor
     coupled = pool.price[0] > _COUPLED_PRICE
     if gap < _SMALL_GAP:
         best = refine(model, pool)
-        gap = best.logs[0, model.S] - log_floor if best.theta[0] == 0 else np.inf
-        if gap < _OPTIMAL_GAP:
-            return best, Outcome.AT_FLOOR
-        if gap < _SMALL_GAP and not coupled:
-            return best, Outcome.NEAR_FLOOR
+        if outcome := _at_floor(best, log_floor, coupled):
+            return best, outcome
+        gap = _gap(best, log_floor)
 
-    pool, after = _restart(model, pool, coupled), 1
+    pool, after = _restart(model, pool, coupled, give_up), 1
     leader = contenders(model, pool, _COARSE, 1)
     if leader.price[0] > _EDGE_PRICE and not (give_up and hopeless(pool, _COARSE)):
         pool, after = _restart_at_edge(model, pool), 2
@@ -116,8 +124,19 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
     return best, Outcome.CONVERGED if best.theta[0] == 0 else Outcome.RATES_SHORT
 
 
-def first_pool(model: Model, restarts: int = 0) -> State:
-    """The natural start and `restarts` random ones, after the first stage. There may be none."""
+def _gap(best: State, log_floor: float) -> float:
+    return float(best.logs[0, best.links] - log_floor) if best.theta[0] == 0 else np.inf
+
+
+def _at_floor(best: State, log_floor: float, coupled: bool) -> Outcome | None:
+    """The reason to stop at a start that has converged, if the floor gives one."""
+    if (gap := _gap(best, log_floor)) < _OPTIMAL_GAP:
+        return Outcome.AT_FLOOR
+    return Outcome.NEAR_FLOOR if gap < _SMALL_GAP and not coupled else None
+
+
+def first_starts(model: Model, restarts: int = 0) -> State:
+    """The natural start and `restarts` random ones. There may be none."""
     # The eigenbeams are the last resort against a large error, so they are left as they are.
     for natural, rounds in ((low_leakage_beams, WMMSE_ROUNDS), (eigenbeams, 0)):
         beams = natural(model)[None]
@@ -127,9 +146,14 @@ def first_pool(model: Model, restarts: int = 0) -> State:
             beams = np.concatenate([beams, others])
         state = start_from(model, beams, _COARSE.smoothing, rounds)
         if len(state.z):
-            steps = max(_COARSE.steps, _STEPS_PER_LINK * model.S)
-            return descend(model, state, _COARSE._replace(steps=steps))
+            break
     return state
+
+
+def first_stage(model: Model, starts: State) -> State:
+    """The first starts after the first stage."""
+    stage = _COARSE._replace(steps=max(_COARSE.steps, _STEPS_PER_LINK * model.S))
+    return descend(model, starts, stage) if len(starts.z) else starts
 
 
 def _start_cost(model: Model) -> float:
@@ -141,13 +165,13 @@ def _start_cost(model: Model) -> float:
     return max(model.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
 
 
-def _new_starts(model: Model, beams: Array) -> State:
-    """Starts from `beams`, after the first stage. More WMMSE rounds would make them alike."""
-    state = start_from(model, beams, _COARSE.smoothing, rounds=1)
-    return descend(model, state, _COARSE) if len(state.z) else state
+def _new_starts(model: Model, beams: Array, pool: State) -> State:
+    """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies."""
+    state = start_from(model, beams, _COARSE.smoothing, _RESTART_ROUNDS)
+    return descend(model, state, _COARSE, pool) if len(state.z) else state
 
 
-def _restart(model: Model, pool: State, coupled: bool) -> State:
+def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
     """Add starts to `pool` in rounds, by turns far from the natural start and near the best."""
     budget, patience = _BUDGET, _PATIENCE
     if coupled:
@@ -160,7 +184,8 @@ def _restart(model: Model, pool: State, coupled: bool) -> State:
         distinct = _DISTINCT * pool.price[merit.argmin()]
         idle, before = 0 if merit.min() < before - distinct else idle + 1, merit.min()
         agreeing = (merit < merit.min() + distinct).mean()
-        stalled = idle >= (patience if agreeing < _MAJORITY else _PATIENCE)
+        open_ = agreeing < _MAJORITY and not (give_up and hopeless(pool, _COARSE))
+        stalled = idle >= (patience if open_ else _PATIENCE)
         if stalled or (round_ and agreeing > _CONSENSUS):
             break
         if round_ % 2:
@@ -169,7 +194,8 @@ def _restart(model: Model, pool: State, coupled: bool) -> State:
         else:
             beams, share = low_leakage_beams(model), _GLOBAL_SHARE
         count = min(starts, _LATER_ROUNDS if round_ else _FIRST_ROUND)
-        pool = join(pool, _new_starts(model, perturbed_beams(model, beams, count, share, rng)))
+        beams = perturbed_beams(model, beams, count, share, rng)
+        pool = join(pool, _new_starts(model, beams, pool))
         starts, round_ = starts - count, round_ + 1
     return pool
 
@@ -179,7 +205,7 @@ def _restart_at_random(model: Model, pool: State) -> State:
     count, rng = int(_LARGE_GAP_BUDGET / _start_cost(model)), np.random.default_rng(3)
     if count < 1:
         return pool
-    new = _new_starts(model, perturbed_beams(model, low_leakage_beams(model), count, 1, rng))
+    new = _new_starts(model, perturbed_beams(model, low_leakage_beams(model), count, 1, rng), pool)
     better = merits(model, new, _COARSE) < merits(model, pool, _COARSE).min() - _DISTINCT
     return join(pool, take(new, better))
 
@@ -194,6 +220,8 @@ def _restart_at_edge(model: Model, pool: State) -> State:
     pool = take(pool, np.argsort(merit, kind="stable")[: int(_EDGE_POOL * count)])
     leader = pool.z[0, ..., : model.M].mT
     beams = [perturbed_beams(model, leader, int(_EDGE_NEW * count), s, rng) for s in _EDGE_SHARES]
-    new = _new_starts(model, np.concatenate(beams))
+    new = _new_starts(model, np.concatenate(beams), pool)
     close = merits(model, new, _COARSE) < merit.min() + _EDGE_MARGIN * pool.price[0]
-    return descend(model, join(pool, take(new, close)), STAGES[1])
+    pool, stage = join(pool, take(new, close)), STAGES[1]
+    distinct = leaders(pool.z[..., : model.M], merits(model, pool, _COARSE), stage.radius)
+    return descend(model, take(pool, np.unique(distinct)), stage)

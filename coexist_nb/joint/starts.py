@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..common import Array
+from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
 from .lagrangian import State, logarithms, take
 from .model import TINY, Model
@@ -33,13 +34,13 @@ _PRICE_CAP = 30  #: Keeps the prices from diverging, and within the first stage'
 _ROBUST_SHARE = 0.1  #: A receiver shrinks until it guarantees this share of its nominal rate,
 _SHRINK, _SHRINKS = 0.4, 8  #: by this factor, in at most so many tries.
 _LEAST_RATE = 1e-100  #: A start that guarantees some link less than this is dropped.
-_EXTRA_PRICE = 0.004  #: Shared among the links, so that none starts with no multiplier.
+_EXTRA_PRICE = 4e-4  #: Shared among the links, so that none starts with no multiplier.
 _FIRST_DAMPING = 0.03  #: Of the first Newton step.
 
 
 def _unit(model: Model, V: Array) -> Array:
     V = V * model.used[..., : 2 * model.M : 2].mT
-    return V / (np.linalg.norm(V, axis=(-2, -1), keepdims=True) + TINY)
+    return V / (np.sqrt(squared_norms(V))[..., None, None] + TINY)
 
 
 def low_leakage_beams(model: Model) -> Array:
@@ -97,7 +98,7 @@ def _rate_needed(model: Model, sinr: Array) -> Array:
 def _with_powers(model: Model, V: Array) -> Array:
     """One round of power control, from what each link would need alone."""
     problem, targets = model.problem, model.problem.targets
-    gain = (np.abs(problem.channels[problem.own] @ V) ** 2).sum(axis=(-2, -1))
+    gain = squared_norms(problem.channels[problem.own] @ V)
     snr = np.minimum(np.expm1(np.minimum(targets, _LARGEST_TARGET)), _SNR_PER_NAT * targets)
     V = within_power_limits(problem, V * np.sqrt(snr / (gain + TINY))[..., None, None])
     _, sinr = _receivers(model, V)

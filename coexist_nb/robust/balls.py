@@ -45,6 +45,11 @@ def unvec(vectors: Array, rows: int) -> Array:
     return vectors.reshape(*vectors.shape[:-1], vectors.shape[-1] // rows, rows).mT
 
 
+def squared_norms(matrices: Array) -> Array:
+    """The sum of each matrix's squared magnitudes."""
+    return np.vecdot(matrices, matrices).real.sum(axis=-1)
+
+
 def distortion_mask(kappa: Array, psi: float, upsilon: Array | float, N: int, M: int) -> Array:
     """The real array (..., NM, NM) that turns Qᵀ ⊗ W into A, entry by entry.
 

@@ -8,11 +8,12 @@ problem for each link. Every choice of channels gives a valid bound, so we searc
 import numpy as np
 
 from ..common import Array
+from .balls import squared_norms
 from .certificate import RATE_TOLERANCE
 from .problem import Problem
 
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
-_STEPS = (1, 0.7, 0.5, 0)
+_STEPS = (1, 0.7, 0.5)
 
 
 def water_fill(gains: Array, nats: Array) -> Array:
@@ -20,7 +21,7 @@ def water_fill(gains: Array, nats: Array) -> Array:
     gains = np.maximum(gains, 1e-100)
     logs = np.log(gains / gains[..., :1])
     levels = (nats[..., None] - logs.cumsum(axis=-1)) / np.arange(1, gains.shape[-1] + 1)
-    shares = np.clip(levels.min(axis=-1, keepdims=True) + logs, 0, 200)
+    shares = np.minimum(np.maximum(levels.min(axis=-1, keepdims=True) + logs, 0), 200)
     return np.expm1(shares) / gains
 
 
@@ -43,7 +44,7 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
 
 
 def _on_sphere(direction: Array, radii: Array) -> Array:
-    size = np.linalg.norm(direction, axis=(-2, -1))
+    size = np.sqrt(squared_norms(direction))
     return direction * (radii / np.maximum(size, 1e-150))[..., None, None]
 
 
@@ -67,13 +68,14 @@ def interference_floor(problem: Problem) -> float:
     spread = 1 + problem.psi * np.eye(M)
     # Errors that point in all directions alike cost θ²/M on every antenna.
     even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * np.eye(M)
-    H, cost, best = estimate, G.conj().mT @ G + even, np.zeros(len(G))
+    H, cost = estimate, G.conj().mT @ G + even
+    best, V = _cheapest(problem, H, cost * spread)
     for step in _STEPS:
-        floors, V = _cheapest(problem, H, cost * spread)
-        best = np.maximum(best, floors)
         loud = G + _on_sphere(G @ (problem.covariances(V) * spread), problem.radar_radii)
         H = H + step * (estimate + _weakened(problem, H, V) - H)
         cost = cost + step * (loud.conj().mT @ loud - cost)
+        floors, V = _cheapest(problem, H, cost * spread)
+        best = np.maximum(best, floors)
     return float(best.sum())
 
 

@@ -1,0 +1,28 @@
+"""Most starts run into the same minimum. Once two have met, only one needs to go on."""
+
+import numpy as np
+
+from ..common import Array
+from .model import TINY
+
+#: A link's log power counts this much beside the angle of its beam, in radians.
+_POWER_WEIGHT = 0.3
+
+
+def _positions(V: Array) -> Array:
+    """Real coordinates of each link's VVᴴ, which no rotation of its streams changes."""
+    Q = V.mT @ V.conj()
+    power = Q.trace(axis1=-2, axis2=-1).real[..., None] + TINY
+    shape = (Q.real + Q.imag).reshape(*V.shape[:2], -1) / (np.sqrt(2) * power)
+    return np.concatenate([shape, _POWER_WEIGHT * np.log(power)], axis=-1)
+
+
+def leaders(V: Array, rank: Array, radius: float) -> Array:
+    """For precoders (starts, S, d, M), each start's twin of least `rank`, which may be itself.
+
+    Twins are within `radius` of each other on every link.
+    """
+    position = _positions(V)
+    apart = position[:, None] - position
+    near = np.vecdot(apart, apart).max(axis=-1) <= radius**2
+    return np.where(near, rank, np.inf).argmin(axis=1)
