@@ -16,7 +16,7 @@ STAGES = (
     Stage(smoothing=1e-4, penalty=300, price_cap=3e4, tolerance=2e-6, slack=2e-6, steps=40),
 )
 #: In place of them all, for a start that is already near the floor.
-SHORTCUT = Stage(smoothing=4e-3, penalty=20, price_cap=30, tolerance=5e-4, slack=2e-4, steps=10)
+SHORTCUT = Stage(smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, slack=4e-4, steps=10)
 #: For a result still short after the last stage. It gives up a little interference for feasibility.
 _RESTORATION = STAGES[-1]._replace(tolerance=1, slack=3e-4)
 _ACCURATE = 0.008  #: Stop at this smoothing × price. Lower costs stages, and saves interference.

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, identity
 from .model import TINY, Model, Point
 
 #: Top eigenvectors of A whose smoothing enters the Hessian. More is exacter, and slower per step.
@@ -46,6 +46,7 @@ class _Basis:
         real = np.kron(forms.real, np.eye(2)) + np.kron(forms.imag, [[0, -1], [1, 0]])
         #: Row k is the symmetric T with yₖ = xᵀTx, for a stream x = (Re z₀, Im z₀, ...) with b = 1.
         self.forms = ((real + real.mT) / 2).reshape(len(forms), -1)
+        self.halves = self.forms.T.reshape(2 * (M + N), -1)  #: x times this is each Tx
 
 
 class _InY(NamedTuple):
@@ -71,10 +72,10 @@ def _ball_derivatives(model: Model, point: Point, smoothing: float) -> _InY:
 
     # Smoothing acts as further errors along the eigenvectors, so the second moment is
     # hhᴴ + U diag(variance) Uᴴ.
-    noise = smoothing * model.radii[..., None]
+    noise, conjugate = smoothing * model.radii[..., None], U.conj()
     extra = noise * worst.eigenvalues * worst.resolvent
     variance = extra * (extra + 2 * noise)
-    moment = (U.conj() * variance[..., None, :]) @ U.mT + h.conj()[..., None] * h[..., None, :]
+    moment = (conjugate * variance[..., None, :]) @ U.mT + h.conj()[..., None] * h[..., None, :]
     moment = (moment * model.mask).reshape(*batch, M, N, M, N).swapaxes(-2, -3)
     form = _times(moment.reshape(*batch, M * M, N * N), basis.w)
     form = _times(form.mT, basis.q).real.mT
@@ -92,23 +93,24 @@ def _ball_derivatives(model: Model, point: Point, smoothing: float) -> _InY:
     by_q = np.concatenate([kappa * WH + upsilon * diag_w * H, psi * WH], axis=-1)
     by_w = np.concatenate([kappa * HQ + psi * diag_q * H, upsilon * HQ], axis=-3)
     by_q = _times(by_q, basis.q_action).reshape(-1, N, k + 1, M * M, M)
-    by_w = _times(np.moveaxis(by_w, -3, -1), basis.w_action).reshape(-1, k + 1, M, N * N, N)
+    by_w = _times(by_w.swapaxes(-3, -2).mT, basis.w_action).reshape(-1, k + 1, M, N * N, N)
     u = np.concatenate([by_q.transpose(0, 3, 2, 4, 1), by_w.transpose(0, 3, 1, 2, 4)], axis=1)
 
     # Pu for those coordinates, and then for those of ℓ.
     root = np.sqrt(2 * worst.resolvent)
-    whiten = U.conj() * root[..., None, :]
+    whiten = conjugate * root[..., None, :]
     u = (u.reshape(*batch, -1, n) @ whiten).view(float).reshape(*batch, M * M + N * N, -1)
     normal = np.zeros((*batch, k + 1, n), complex)
     normal[..., 0, :] = worst.error * root
-    normal[..., np.arange(1, k + 1), np.arange(n - k, n)] = (extra * root)[..., -k:]
+    normal[..., 1:, -k:] = (extra * root)[..., None, -k:] * identity(k)
     normal = normal.view(float).reshape(*batch, -1)
     normal /= np.sqrt(np.vecdot(normal, normal) + TINY)[..., None]
     u -= (u @ normal[..., None]) * normal[..., None, :]
-    u_ell = np.zeros((len(h), model.S, 2 * n, normal.shape[-1]))
-    u_ell[..., 0::2, : 2 * n] = -whiten[own].view(float)
-    u_ell[..., 1::2, : 2 * n] = (-1j * whiten[own]).view(float)
-    u_ell -= (u_ell @ normal[own][..., None]) * normal[own][..., None, :]
+    whiten, normal = whiten[own], normal[own]
+    u_ell = np.zeros((len(h), model.S, n, 2, (k + 1) * n), complex)
+    u_ell[..., 0, :n], u_ell[..., 1, :n] = -whiten, -1j * whiten
+    u_ell = u_ell.view(float).reshape(len(h), model.S, 2 * n, -1)
+    u_ell -= (u_ell @ normal[..., None]) * normal[..., None, :]
 
     hessian = u @ np.ascontiguousarray(u.mT)
     hessian[..., : M * M, M * M :] += form
@@ -127,7 +129,7 @@ def derivatives(
     S, T, M, N, d = model.S, model.T, model.M, model.N, model.d
     starts, links, node = len(weights), np.arange(S), model.problem.node
     q_end, w_end, p = M * M, M * M + N * N, (M + N) ** 2  # where Q, W and ℓ end in y
-    width, forms = 2 * (M + N) + 1, _Basis(M, N).forms
+    width, basis = 2 * (M + N) + 1, _Basis(M, N)
     ball = _ball_derivatives(model, point, smoothing)
 
     # Gradients in each link's y.
@@ -137,13 +139,14 @@ def derivatives(
     in_y = np.zeros((starts, S, S + 1 + T, p))
     in_y[:, :, :S, :q_end] = by_q[:, :S].swapaxes(1, 2)
     in_y[:, :, S, :q_end] = by_q[:, S:].sum(axis=1)
-    in_y[:, links, S + 1 + node, :q_end] = np.eye(M).ravel()
-    in_y[:, links, links, q_end:w_end] = (q @ ball.form[:, :S]).sum(axis=(2, 3)) + np.eye(N).ravel()
-    in_y[:, links, links, w_end:] = -2 * ball.h[:, links, node].view(float)
+    in_y[:, links, S + 1 + node, :q_end] = identity(M).ravel()
+    in_own = in_y.reshape(starts, -1, p)[:, :: S + T + 2]  # a view of in_y[:, i, i]
+    in_own[..., q_end:w_end] = (q @ ball.form[:, :S]).sum(axis=(2, 3)) + identity(N).ravel()
+    in_own[..., w_end:] = -2 * ball.h[:, links, node].view(float)
 
     # The Jacobian of y, stored as its transpose: (starts, S, d·width, p).
     x, b = point.z.view(float), np.exp(point.gamma)[..., None]
-    half = _times(x, forms.T.reshape(width - 1, -1)).reshape(starts, S, d, width - 1, p)
+    half = _times(x, basis.halves).reshape(starts, S, d, width - 1, p)
     dy = np.zeros((starts, S, d, width, p))
     dy[..., :-1, :] = 2 * half
     dy[..., -1, w_end:] = (x[..., None, :] @ half[..., w_end:])[..., 0, :]
@@ -155,7 +158,8 @@ def derivatives(
 
     # Links meet only through the Q of the nodes. Half of that part is built, then mirrored.
     in_qw, ell_rows = ball.hessian, ball.ell_rows
-    in_qw *= weights[:, np.minimum(np.arange(len(model.centre)), S), None, None, None]
+    in_qw[:, :S] *= weights[:, :S, None, None, None]
+    in_qw[:, S:] *= weights[:, S, None, None, None, None]
     ell_rows *= weights[:, :S, None, None]
     with_q = np.zeros((starts, S, T, p, q_end))
     with_q[..., q_end:w_end, :] = in_qw[:, :S, :, q_end:, :q_end]
@@ -171,11 +175,11 @@ def derivatives(
     inner[..., N * N :, :] = ell_rows[..., q_end:]
     inner[..., : N * N, N * N :] = ell_rows[..., q_end:w_end].mT
     blocks = flat[..., q_end:] @ inner @ flat[..., q_end:].mT
-    total = np.repeat(weights[:, None, None] @ in_y, d, axis=2)
+    total = (weights[:, None, None] @ in_y).repeat(d, axis=2)
     by_gamma = (dy[..., w_end:] @ total[..., w_end:, None])[..., 0]
     total[..., w_end:] *= b
     curve = np.empty((starts, S, d, width, width))
-    curve[..., :-1, :-1] = _times(2 * total, forms).reshape(starts, S, d, width - 1, -1)
+    curve[..., :-1, :-1] = _times(2 * total, basis.forms).reshape(starts, S, d, width - 1, -1)
     curve[..., -1, :] = curve[..., :, -1] = by_gamma
     curve[..., -1, -1] += 4 * b[..., 0] ** 2 * weights[:, :S, None]
     diagonal_blocks(blocks, d)[...] += curve

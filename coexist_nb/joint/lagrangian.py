@@ -99,8 +99,8 @@ class Lagrangian:
 
     def __init__(self, model: Model, state: State, stage: Stage) -> None:
         self.S, self.cap = model.S, stage.price_cap
-        self.multipliers = state.multipliers
-        self.rho = stage.penalty * np.sqrt(state.price)[:, None]
+        self.multipliers, self.price = state.multipliers, state.price
+        self.rho = stage.penalty * np.sqrt(self.price)[:, None]
         self.sigma = stage.penalty * (state.multipliers[:, : self.S] @ model.problem.sends.T)
 
     def value(self, logs: Array, theta: Array, index: Index = slice(None)) -> Array:
@@ -117,7 +117,7 @@ class Lagrangian:
     def slopes(self, logs: Array, theta: Array) -> tuple[Array, Array]:
         """First and second derivatives in each of the logarithms."""
         S = self.S
-        first, second = self.multipliers.copy(), np.zeros_like(logs)
+        first, second = self.multipliers.copy(), np.zeros(logs.shape)
         x = self.rho * (logs[:, :S] + theta[:, None])
         log_slope = 1 / (1 - np.minimum(x, 0))
         first[:, :S] *= log_slope + np.maximum(x, 0)

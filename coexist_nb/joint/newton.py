@@ -31,10 +31,10 @@ _LARGEST_MISS = 1  #: The correction answers a constraint's departure from its t
 _LONGEST_CORRECTION = 0.5  #: and is at most this share of the step.
 
 # The damping. More of it makes a step safer, and convergence slower.
-_DAMPING_RANGE = (1e-6, 1e6)  #: From all but Newton's step to a very short gradient step.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: All but Newton's step, and a very short gradient step.
 _AFTER_FULL_STEP = 0.3  #: Its factor when the whole step was taken.
-_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 2.5  #: Its factor when less than this share was taken.
-_AFTER_INDEFINITE = 4  #: Its factor when Cholesky fails. More saves tries, and overshoots.
+_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 1.5  #: Its factor when less than this share was taken.
+_AFTER_INDEFINITE = 3  #: Its factor when Cholesky fails. More saves tries, and overshoots.
 _RAISED_DAMPING = 1e-3  #: A rise starts from at least this, to save tries that are too small.
 _INHERITED_DAMPING = 10  #: The most that a stage takes over from the trouble of the last.
 _HOPELESS_DAMPING = 1e12  #: Here the step is given up.
@@ -113,12 +113,12 @@ class _Step:
         weights = np.maximum(first, state.multipliers)[:, : model.S, None, None]
         metric = np.empty(hessian.shape[:2])
         metric[:, :-1] = np.where(model.used, weights, _PADDING_METRIC).reshape(starts, -1)
-        metric[:, -1] = state.price
-        fixed = (state.theta == 0) & (state.price < _AT_CAP * cap)
+        metric[:, -1] = price = self.lagrangian.price
+        fixed = (state.theta == 0) & (price < _AT_CAP * cap)
         hessian[fixed, -1, -1] = _FIXED_CURVATURE
 
         # ∇L combines the Jacobian's rows and θ's axis. The correction needs them solved one by one.
-        sides = np.concatenate([jacobian, np.zeros_like(jacobian[:, :1])], axis=1)
+        sides = np.concatenate([jacobian, np.zeros((starts, 1, metric.shape[1]))], axis=1)
         sides[:, -1, -1] = 1
         solved, damping = _solve(hessian, metric, state.damping, sides)
         solved[~np.isfinite(solved)] = 0
@@ -193,7 +193,8 @@ class _Step:
 
         raised = _AFTER_SHORT_STEP * np.maximum(way.damping, _RAISED_DAMPING)
         damping = np.where(length < _SHORT_STEP, raised, way.damping)
-        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping).clip(*_DAMPING_RANGE)
+        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
+        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
         history = state.history.copy()
         for s, log_interference in enumerate(logs[:, S].tolist()):
             history[s] += (log_interference,)

@@ -178,7 +178,8 @@ def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
         small = model.S * model.M * model.N <= _SMALL_CELL
         budget, patience = _SMALL_CELL_BUDGET if small else _COUPLED_BUDGET, _COUPLED_PATIENCE
     rng, round_ = np.random.default_rng(0), int(len(pool.z) > 1)
-    starts, idle, before = int(budget / _start_cost(model)), 0, np.inf
+    natural, cost = low_leakage_beams(model), _start_cost(model)
+    starts, idle, before = int(budget / cost), 0, np.inf
     while starts > 0:
         merit = merits(model, pool, _COARSE)
         distinct = _DISTINCT * pool.price[merit.argmin()]
@@ -188,15 +189,15 @@ def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
         stalled = idle >= (patience if open_ else _PATIENCE)
         if stalled or (round_ and agreeing > _CONSENSUS):
             break
-        if round_ % 2:
-            beams = contenders(model, pool, _COARSE, 1).z[0, ..., : model.M].mT
-            share = min(_LOCAL_SHARE, _LOCAL_LINKS / model.S)
-        else:
-            beams, share = low_leakage_beams(model), _GLOBAL_SHARE
+        leader = contenders(model, pool, _COARSE, 1).z[0, ..., : model.M].mT
+        kinds = (natural, _GLOBAL_SHARE), (leader, min(_LOCAL_SHARE, _LOCAL_LINKS / model.S))
         count = min(starts, _LATER_ROUNDS if round_ else _FIRST_ROUND)
-        beams = perturbed_beams(model, beams, count, share, rng)
+        # Two rounds take less time as one batch than in turn.
+        rounds = 2 if round_ and starts >= 2 * count and cost < _CHEAP_START else 1
+        chosen = [kinds[(round_ + i) % 2] for i in range(rounds)]
+        beams = np.concatenate([perturbed_beams(model, V, count, s, rng) for V, s in chosen])
         pool = join(pool, _new_starts(model, beams, pool))
-        starts, round_ = starts - count, round_ + 1
+        starts, round_, idle = starts - len(beams), round_ + rounds, idle + rounds - 1
     return pool
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, identity
 from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
 from .lagrangian import State, logarithms, take
@@ -47,7 +47,7 @@ def low_leakage_beams(model: Model) -> Array:
     """Beams (S, M, d) of most signal for their leakage: the eigenvectors of (HᴴH, leakage)."""
     problem = model.problem
     loading = _LEAKAGE_LOADING * np.trace(model.leakage, axis1=1, axis2=2).real[:, None, None]
-    whiten = np.linalg.inv(np.linalg.cholesky(model.leakage + loading * np.eye(model.M))).conj().mT
+    whiten = np.linalg.inv(np.linalg.cholesky(model.leakage + loading * identity(model.M))).conj().mT
     _, gains, right = np.linalg.svd(problem.channels[problem.own] @ whiten[problem.node])
     shares = gains[:, None, : model.d] / (gains[:, None, :1] + TINY)
     return _unit(model, (whiten[problem.node] @ right.conj().mT)[..., : model.d] * np.sqrt(shares))
@@ -77,21 +77,21 @@ def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
     H, own = problem.channels, problem.channels[problem.own]
     starts, S, M, _ = V.shape
     Q = (problem.sends @ (V @ V.conj().mT).reshape(starts, S, -1)).reshape(starts, 1, -1, M, M)
-    sent = problem.kappa[..., None, None] * Q + problem.psi * np.eye(M) * Q
+    sent = problem.kappa[..., None, None] * Q + problem.psi * identity(M) * Q
     signal = own @ V
     total = (H @ sent @ H.conj().mT).sum(axis=2)
     distortion = problem.upsilon * np.vecdot(H, H @ Q).real.sum(axis=2)
-    error = (problem.radii**2 * np.trace(sent, axis1=-2, axis2=-1).real).sum(axis=-1)
-    loading = _LOADING * np.trace(total, axis1=-2, axis2=-1).real
+    error = (problem.radii**2 * sent.trace(axis1=-2, axis2=-1).real).sum(axis=-1)
+    loading = _LOADING * total.trace(axis1=-2, axis2=-1).real
     noise = 1 + distortion + (error + loading)[..., None]
-    covariance = total - signal @ signal.conj().mT + noise[..., None] * np.eye(H.shape[2])
+    covariance = total - signal @ signal.conj().mT + noise[..., None] * identity(H.shape[2])
     filters = np.linalg.solve(covariance, signal)
     return filters, signal.conj().mT @ filters
 
 
 def _rate_needed(model: Model, sinr: Array) -> Array:
     """Each link's target, with its margin, over its rate log det(1 + SINR)."""
-    rates = np.log1p(np.linalg.eigvalsh(sinr).clip(0)).sum(axis=-1)
+    rates = np.log1p(np.maximum(np.linalg.eigvalsh(sinr), 0)).sum(axis=-1)
     return _RATE_MARGIN * model.problem.targets / (rates + TINY)
 
 
@@ -117,12 +117,12 @@ def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     problem, first = model.problem, _unit(model, V)
     H, own = problem.channels[:, problem.node], problem.channels[problem.own]
     kappa, leakage = problem.kappa[:, problem.node], model.leakage[problem.node]
-    at_sender, at_receiver = np.eye(model.M), problem.upsilon * np.eye(H.shape[-2])
-    mask = (kappa * (1 - np.eye(model.S)))[..., None, None] + problem.psi * at_sender
+    at_sender, at_receiver = identity(model.M), problem.upsilon * identity(H.shape[-2])
+    mask = (kappa * (1 - identity(model.S)))[..., None, None] + problem.psi * at_sender
     error = (kappa * problem.radii[:, problem.node] ** 2)[..., None, None] * at_sender
 
     def inner(X: Array, Y: Array) -> Array:
-        return (X.conj() * Y).real.sum(axis=(-2, -1)) + TINY
+        return np.vecdot(X, Y).real.sum(axis=-1) + TINY
 
     if not rounds:
         leaked = inner(V, leakage @ V)
@@ -130,7 +130,7 @@ def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     pi = np.zeros(V.shape[:2])
     for _ in range(rounds):
         filters, sinr = _receivers(model, V)
-        U = filters @ np.linalg.inv(np.eye(model.d) + sinr)
+        U = filters @ np.linalg.inv(identity(model.d) + sinr)
         W, slope = (U @ filters.conj().mT)[:, :, None], own.conj().mT @ U
         K = (H.conj().mT @ W @ H) * mask + H.conj().mT @ (W * at_receiver) @ H
         K += error * W.trace(axis1=-2, axis2=-1)[..., None, None]

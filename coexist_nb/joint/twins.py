@@ -5,7 +5,7 @@ import numpy as np
 from ..common import Array
 from .model import TINY
 
-#: A link's log power counts this much beside the angle of its beam, in radians.
+#: A link's log power, relative to the others', counts this much beside its beam's angle.
 _POWER_WEIGHT = 0.3
 
 
@@ -14,7 +14,10 @@ def _positions(V: Array) -> Array:
     Q = V.mT @ V.conj()
     power = Q.trace(axis1=-2, axis2=-1).real[..., None] + TINY
     shape = (Q.real + Q.imag).reshape(*V.shape[:2], -1) / (np.sqrt(2) * power)
-    return np.concatenate([shape, _POWER_WEIGHT * np.log(power)], axis=-1)
+    # The cell's overall power is the slowest thing to settle, and tells no two minima apart.
+    level = np.log(power)
+    level -= level.mean(axis=1, keepdims=True)
+    return np.concatenate([shape, _POWER_WEIGHT * level], axis=-1)
 
 
 def leaders(V: Array, rank: Array, radius: float) -> Array:

@@ -67,26 +67,28 @@ def quadratic(Q: Array, W: Array, mask: Array) -> Array:
 
 
 def maximise(
-    A: Array, ell: Array | float, centre: Array, radius: Array, smoothing: Array | float = EXACT
+    A: Array, ell: Array | float, centre: Array, radius: Array, smoothing: float = EXACT
 ) -> Maximum:
     """Maximise hᴴAh - 2 Re(ℓᴴh) over ‖h - centre‖ ≤ radius, for a whole batch at once."""
     eigenvalues, eigenvectors = np.linalg.eigh(A)
     g = (A @ centre[..., None])[..., 0] - ell
     nominal = np.vecdot(centre, g - ell).real
-    g = (g.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
+    g = np.vecdot(eigenvectors, g[..., None], axis=-2)
 
     # The secular equation is Σ (pull / (shift + gap))² = 1, where μ = top eigenvalue + shift.
     r = np.maximum(radius, _TINY)
-    pull = np.hypot(np.abs(g) / r[..., None], np.asarray(smoothing)[..., None] * eigenvalues)
+    pull = np.hypot(np.abs(g) / r[..., None], smoothing * eigenvalues)
     pull += _TINY
     gap = eigenvalues[..., -1:] - eigenvalues
     shift = (pull - gap).max(axis=-1, keepdims=True)
+    # Every shift gives a bound, so the root need be no sharper than the smoothing calls for.
+    enough = 1 + max(1e-10, 1e-3 * smoothing)
     for _ in range(60):
         # Newton's method on 1/‖Δ‖ climbs to the root from the left, and never overshoots.
         resolvent = 1 / (shift + gap)
         share = (pull * resolvent) ** 2
         total = share.sum(axis=-1)
-        if not total.max() > 1 + 1e-10:
+        if not total.max() > enough:
             break
         shift += ((np.sqrt(total) - 1) * total / np.vecdot(share, resolvent))[..., None]
     else:

@@ -7,7 +7,7 @@ problem for each link. Every choice of channels gives a valid bound, so we searc
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, identity
 from .balls import squared_norms
 from .certificate import RATE_TOLERANCE
 from .problem import Problem
@@ -32,7 +32,7 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
     padding = np.arange(cost.shape[-1]) >= problem.tx_antennas[:, None]
     if padding.any():
         prices, axes = np.linalg.eigh(
-            cost + np.eye(cost.shape[-1]) * (padding * prices[:, -1:])[:, None]
+            cost + identity(cost.shape[-1]) * (padding * prices[:, -1:])[:, None]
         )
     extra = np.maximum(1e-12 * prices[:, -1] - prices[:, 0], 1e-100)
     whiten = (axes / np.sqrt(prices + extra[:, None])[:, None])[problem.node]
@@ -52,7 +52,7 @@ def _weakened(problem: Problem, H: Array, V: Array) -> Array:
     """The error that lowers each link's rate fastest, judged at the channels H."""
     signal = H @ V
     gram = signal.conj().mT @ signal
-    gram += np.eye(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
+    gram += identity(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
     return _on_sphere(-signal @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own])
 
 
@@ -65,9 +65,9 @@ def interference_floor(problem: Problem) -> float:
     """
     estimate, G = problem.channels[problem.own], problem.radar_qr[1]
     M = G.shape[-1]
-    spread = 1 + problem.psi * np.eye(M)
+    spread = 1 + problem.psi * identity(M)
     # Errors that point in all directions alike cost θ²/M on every antenna.
-    even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * np.eye(M)
+    even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * identity(M)
     H, cost = estimate, G.conj().mT @ G + even
     best, V = _cheapest(problem, H, cost * spread)
     for step in _STEPS:
