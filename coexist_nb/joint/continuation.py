@@ -9,8 +9,12 @@ from .newton import descend
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (
-    Stage(smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.25),
-    Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=2e-4, slack=1e-3, steps=40, radius=0.1),
+    Stage(
+        smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.25
+    ),
+    Stage(
+        smoothing=0.02, penalty=10, price_cap=150, tolerance=2e-4, slack=1e-3, steps=40, radius=0.1
+    ),
     Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=3e-5, slack=3e-5, steps=40),
     Stage(smoothing=8e-4, penalty=100, price_cap=5e3, tolerance=1e-5, slack=1e-5, steps=40),
     Stage(smoothing=1e-4, penalty=300, price_cap=3e4, tolerance=2e-6, slack=2e-6, steps=40),

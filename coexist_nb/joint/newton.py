@@ -55,6 +55,7 @@ class _Direction(NamedTuple):
     multipliers: Array  #: those that the full step leads to
     response: Array  #: the step's answer to a further change in each logarithm
     damping: Array
+    at_bound: Array  #: whether the full step takes θ to 0
 
 
 class _Trial(NamedTuple):
@@ -135,6 +136,7 @@ class _Step:
             multipliers=first + second * change,
             response=-second[..., None] * solved[:, :-1],
             damping=damping,
+            at_bound=pull < cap,
         )
 
     def _try(self, way: _Direction, move: Array, a: Array, index: Index) -> _Trial:
@@ -143,6 +145,7 @@ class _Step:
         point = model.evaluate(*self.chart.move(move[:, :-1], index), stage.smoothing)
         logs = logarithms(model, point, stage.slack)
         theta = np.minimum(self.state.theta[index] + move[:, -1], 0)
+        theta[way.at_bound[index] & (theta > -stage.tolerance)] = 0
         enough = self.before[index] - _ARMIJO * a * way.decrease[index] + _ROUNDING
         good = self.lagrangian.value(logs, theta, index) <= enough
         return _Trial(point, logs, theta, good & (point.values[:, : model.S] < 0).all(axis=1))

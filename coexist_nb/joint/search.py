@@ -43,7 +43,7 @@ _DISTINCT = 0.01  #: Merits differ if they are this far apart (per unit of price
 _EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed.
 _EDGE_POOL, _EDGE_NEW = 1 / 2, 2 / 3  #: Its budget's shares for old starts, and for each new kind.
 _COSTLY_START, _COSTLY_CONTENDERS = 30, 2  #: Above this cost, only so many starts are refined.
-_RESTART_ROUNDS = 8  #: Of WMMSE, for a restart. More save steps, and make the starts alike.
+_RESTART_ROUNDS = 6  #: Of WMMSE, for a restart. More save steps, and make the starts alike.
 _STEPS_PER_LINK = 3  #: Allowed to the first start, as many links are slow to agree on prices.
 
 # The share of the links that a restart redraws. More explores further, and keeps less that is good.
@@ -167,7 +167,9 @@ def _start_cost(model: Model) -> float:
 
 def _new_starts(model: Model, beams: Array, pool: State) -> State:
     """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies."""
-    state = start_from(model, beams, _COARSE.smoothing, _RESTART_ROUNDS)
+    # The first rivals of the natural start decide whether to go on, so they are kept most varied.
+    rounds = _RESTART_ROUNDS if len(pool.z) > 1 else 1
+    state = start_from(model, beams, _COARSE.smoothing, rounds)
     return descend(model, state, _COARSE, pool) if len(state.z) else state
 
 

@@ -47,7 +47,9 @@ def low_leakage_beams(model: Model) -> Array:
     """Beams (S, M, d) of most signal for their leakage: the eigenvectors of (HᴴH, leakage)."""
     problem = model.problem
     loading = _LEAKAGE_LOADING * np.trace(model.leakage, axis1=1, axis2=2).real[:, None, None]
-    whiten = np.linalg.inv(np.linalg.cholesky(model.leakage + loading * identity(model.M))).conj().mT
+    whiten = (
+        np.linalg.inv(np.linalg.cholesky(model.leakage + loading * identity(model.M))).conj().mT
+    )
     _, gains, right = np.linalg.svd(problem.channels[problem.own] @ whiten[problem.node])
     shares = gains[:, None, : model.d] / (gains[:, None, :1] + TINY)
     return _unit(model, (whiten[problem.node] @ right.conj().mT)[..., : model.d] * np.sqrt(shares))
