@@ -9,9 +9,7 @@ from .newton import descend
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (
-    Stage(
-        smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.25
-    ),
+    Stage(smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.3),
     Stage(
         smoothing=0.02, penalty=10, price_cap=150, tolerance=2e-4, slack=1e-3, steps=40, radius=0.1
     ),
@@ -23,6 +21,7 @@ STAGES = (
 SHORTCUT = Stage(smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, slack=4e-4, steps=10)
 #: For a result still short after the last stage. It gives up a little interference for feasibility.
 _RESTORATION = STAGES[-1]._replace(tolerance=1, slack=3e-4)
+_STILL_SHORT = 3  #: A start with θ below -this × smoothing is expected to reach the stage's cap.
 _ACCURATE = 0.008  #: Stop at this smoothing × price. Lower costs stages, and saves interference.
 
 # Pruning. Each start that is kept costs time, and might have been the best.
@@ -71,6 +70,22 @@ def _feasible(state: State, stage: Stage) -> Array:
     return (state.theta == 0) & (state.violation <= stage.slack)
 
 
+def next_stage(model: Model, state: State, stage: Stage) -> State:
+    """Descend through `stage`. A start that is well short of its targets first jumps to its cap.
+
+    At the cap, power rises about in proportion to price, and the receivers shrink to match.
+    """
+    short = state.theta < -_STILL_SHORT * stage.smoothing
+    rise = np.where(short, stage.price_cap / state.price, 1)
+    multipliers, z = state.multipliers * rise[:, None], state.z.copy()
+    multipliers[:, model.S] = 1
+    headroom = np.exp(np.maximum(-state.logs[:, model.S + 1 :].max(axis=1), 0))
+    gain = np.sqrt(np.minimum(rise, headroom))[:, None, None, None]
+    z[..., : model.M] *= gain
+    z[..., model.M :] /= gain
+    return descend(model, state._replace(z=z, multipliers=multipliers), stage)
+
+
 def refine(
     model: Model, state: State, most: int = CONTENDERS, *, after: int = 1, give_up: bool = True
 ) -> State:
@@ -81,7 +96,7 @@ def refine(
     done, safe = STAGES[after - 1], take(state, np.arange(0))
     for stage in STAGES[after:]:
         lost = give_up and hopeless(state, done)
-        state = descend(model, contenders(model, state, done, 1 if lost else most), stage)
+        state = next_stage(model, contenders(model, state, done, 1 if lost else most), stage)
         done, safe = stage, join(safe, take(state, _feasible(state, stage)))
         best = contenders(model, state, done, 1)
         if give_up and hopeless(state, done):

@@ -12,7 +12,16 @@ import numpy as np
 from ..common import Array
 from ..robust.floor import out_of_reach
 from ..robust.problem import Problem, Run
-from .continuation import CONTENDERS, SHORTCUT, STAGES, contenders, hopeless, merits, refine
+from .continuation import (
+    CONTENDERS,
+    SHORTCUT,
+    STAGES,
+    contenders,
+    hopeless,
+    merits,
+    next_stage,
+    refine,
+)
 from .lagrangian import State, join, take
 from .model import TINY, Model
 from .newton import descend
@@ -39,6 +48,7 @@ _LARGE_GAP_BUDGET, _EDGE_BUDGET = 12, 10  #: For the extra starts in those two c
 _FIRST_ROUND, _LATER_ROUNDS = 6, 8  #: The starts in a round.
 _PATIENCE, _COUPLED_PATIENCE = 2, 4  #: Rounds without a gain before the restarts end.
 _MAJORITY, _CONSENSUS = 0.5, 0.8  #: Shares of agreeing starts that cut patience, and end it.
+_FAR_SHORT = -1  #: If a whole first batch has θ below this, the targets are given up.
 _DISTINCT = 0.01  #: Merits differ if they are this far apart (per unit of price, in the rounds).
 _EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed.
 _EDGE_POOL, _EDGE_NEW = 1 / 2, 2 / 3  #: Its budget's shares for old starts, and for each new kind.
@@ -179,7 +189,8 @@ def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
     if coupled:
         small = model.S * model.M * model.N <= _SMALL_CELL
         budget, patience = _SMALL_CELL_BUDGET if small else _COUPLED_BUDGET, _COUPLED_PATIENCE
-    rng, round_ = np.random.default_rng(0), int(len(pool.z) > 1)
+    batched = len(pool.z) > 1
+    rng, round_ = np.random.default_rng(0), int(batched)
     natural, cost = low_leakage_beams(model), _start_cost(model)
     starts, idle, before = int(budget / cost), 0, np.inf
     while starts > 0:
@@ -187,9 +198,10 @@ def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
         distinct = _DISTINCT * pool.price[merit.argmin()]
         idle, before = 0 if merit.min() < before - distinct else idle + 1, merit.min()
         agreeing = (merit < merit.min() + distinct).mean()
-        open_ = agreeing < _MAJORITY and not (give_up and hopeless(pool, _COARSE))
-        stalled = idle >= (patience if open_ else _PATIENCE)
-        if stalled or (round_ and agreeing > _CONSENSUS):
+        undecided = agreeing < _MAJORITY and not (give_up and hopeless(pool, _COARSE))
+        stalled = idle >= (patience if undecided else _PATIENCE)
+        lost = give_up and batched and pool.theta.max() < _FAR_SHORT
+        if stalled or lost or (round_ and agreeing > _CONSENSUS):
             break
         leader = contenders(model, pool, _COARSE, 1).z[0, ..., : model.M].mT
         kinds = (natural, _GLOBAL_SHARE), (leader, min(_LOCAL_SHARE, _LOCAL_LINKS / model.S))
@@ -227,4 +239,4 @@ def _restart_at_edge(model: Model, pool: State) -> State:
     close = merits(model, new, _COARSE) < merit.min() + _EDGE_MARGIN * pool.price[0]
     pool, stage = join(pool, take(new, close)), STAGES[1]
     distinct = leaders(pool.z[..., : model.M], merits(model, pool, _COARSE), stage.radius)
-    return descend(model, take(pool, np.unique(distinct)), stage)
+    return next_stage(model, take(pool, np.unique(distinct)), stage)
