@@ -9,7 +9,7 @@ from .newton import descend
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (
-    Stage(smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.3),
+    Stage(smoothing=0.1, penalty=3, price_cap=30, tolerance=2e-3, slack=1e-2, steps=30, radius=0.2),
     Stage(
         smoothing=0.02, penalty=10, price_cap=150, tolerance=2e-4, slack=1e-3, steps=40, radius=0.1
     ),

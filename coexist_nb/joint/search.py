@@ -177,9 +177,9 @@ def _start_cost(model: Model) -> float:
 
 def _new_starts(model: Model, beams: Array, pool: State) -> State:
     """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies."""
-    # The first rivals of the natural start decide whether to go on, so they are kept most varied.
-    rounds = _RESTART_ROUNDS if len(pool.z) > 1 else 1
-    state = start_from(model, beams, _COARSE.smoothing, rounds)
+    # Variety matters most for the natural start's first rivals, and while feasibility is in doubt.
+    varied = len(pool.z) == 1 or (pool.theta.max() < 0 and not hopeless(pool, _COARSE))
+    state = start_from(model, beams, _COARSE.smoothing, 1 if varied else _RESTART_ROUNDS)
     return descend(model, state, _COARSE, pool) if len(state.z) else state
 
 

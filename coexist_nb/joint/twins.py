@@ -17,7 +17,9 @@ def _positions(V: Array) -> Array:
     # The cell's overall power is the slowest thing to settle, and tells no two minima apart.
     level = np.log(power)
     level -= level.mean(axis=1, keepdims=True)
-    return np.concatenate([shape, _POWER_WEIGHT * level], axis=-1)
+    # A weak second stream hardly changes the shape, so its amplitude counts as well.
+    second = np.sqrt(np.maximum(0.5 - np.vecdot(shape, shape), 0))[..., None]
+    return np.concatenate([shape, second, _POWER_WEIGHT * level], axis=-1)
 
 
 def leaders(V: Array, rank: Array, radius: float) -> Array:
