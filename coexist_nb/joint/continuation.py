@@ -94,6 +94,8 @@ def refine(
     If that one ends short of its targets, the result is the best that met them on the way.
     """
     done, safe = STAGES[after - 1], take(state, np.arange(0))
+    if give_up and after > 1 and hopeless(state, done):
+        return contenders(model, state, done, 1)
     for stage in STAGES[after:]:
         lost = give_up and hopeless(state, done)
         state = next_stage(model, contenders(model, state, done, 1 if lost else most), stage)

@@ -20,6 +20,7 @@ from .model import TINY, Model, Point
 
 #: Top eigenvectors of A whose smoothing enters the Hessian. More is exacter, and slower per step.
 _SMOOTHED_MODES = 2
+_SMALL_BALL = 4  #: For channels with no more entries than this, one is enough.
 
 
 def _hermitian_basis(n: int) -> Array:
@@ -67,7 +68,7 @@ def _ball_derivatives(model: Model, point: Point, smoothing: float) -> _InY:
     M, N, psi, own = model.M, model.N, model.problem.psi, (slice(None), *model.problem.own)
     basis, worst, U = _Basis(M, N), point.worst, point.worst.eigenvectors
     batch, n = worst.value.shape, M * N
-    k = min(_SMOOTHED_MODES, n)
+    k = _SMOOTHED_MODES if n > _SMALL_BALL else 1
     h = model.centre + (U @ worst.error[..., None])[..., 0]
 
     # Smoothing acts as further errors along the eigenvectors, so the second moment is

@@ -218,12 +218,12 @@ def descend(model: Model, start: State, stage: Stage, settled: State | None = No
     rank = np.zeros(len(follows))  # 0 once settled, and higher the more is left to descend
     for _ in range(stage.steps):
         state, point, decrease = _Step(model, state, point, stage).advance()
-        put(result, active, state)
         # Rate beyond the targets is interference that could still be saved.
         spare = -np.vecdot(state.multipliers[:, :S], state.logs[:, :S] + state.theta[:, None])
         going = np.maximum(decrease, _SPARE_WEIGHT * spare) > stage.tolerance * state.price
         going |= state.violation > stage.slack
         if stage.radius and len(follows) > 1:
+            result.z[active] = state.z
             rank[active] = np.where(going, 1 + decrease / state.price, 0)
             leader = leaders(result.z[..., : model.M], rank, stage.radius)
             for s in active[going & (leader[active] != active)]:
@@ -232,5 +232,7 @@ def descend(model: Model, start: State, stage: Stage, settled: State | None = No
         if not going.any():
             break
         if not going.all():
+            put(result, active, state)
             active, state, point = active[going], take(state, going), take(point, going)
+    put(result, active, state)
     return take(result, follows[: len(start.z)])

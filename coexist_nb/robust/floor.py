@@ -14,6 +14,7 @@ from .problem import Problem
 
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
 _STEPS = (1, 0.7, 0.5)
+_LEAST_GAIN = 3e-4  #: The rounds end when one raises the floor by less than this share.
 
 
 def water_fill(gains: Array, nats: Array) -> Array:
@@ -75,7 +76,9 @@ def interference_floor(problem: Problem) -> float:
         H = H + step * (estimate + _weakened(problem, H, V) - H)
         cost = cost + step * (loud.conj().mT @ loud - cost)
         floors, V = _cheapest(problem, H, cost * spread)
-        best = np.maximum(best, floors)
+        before, best = best.sum(), np.maximum(best, floors)
+        if before <= floors.sum() and best.sum() < before * (1 + _LEAST_GAIN):
+            break
     return float(best.sum())
 
 
