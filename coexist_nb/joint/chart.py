@@ -34,7 +34,7 @@ class Chart:
 
     def dot(self, a: Array, b: Array) -> Array:
         """Inner products within each link's V and within its C, repeated for every entry."""
-        return np.vecdot(a, b, axis=-2)[..., None, :] @ self.same
+        return np.vecdot(a.mT, b.mT)[..., None, :] @ self.same
 
     def curvature(self, gradient: Array, phase_penalty: Array) -> Array:
         """What the chart adds to each link's Hessian block: Ugᵀ + gUᵀ - ⟨g, U⟩·1, for a gradient g.

@@ -119,7 +119,7 @@ class _Step:
         hessian[fixed, -1, -1] = _FIXED_CURVATURE
 
         # ∇L combines the Jacobian's rows and θ's axis. The correction needs them solved one by one.
-        sides = np.concatenate([jacobian, np.zeros((starts, 1, metric.shape[1]))], axis=1)
+        sides = np.concatenate([jacobian, np.zeros(jacobian[:, :1].shape)], axis=1)
         sides[:, -1, -1] = 1
         solved, damping = _solve(hessian, metric, state.damping, sides)
         solved[~np.isfinite(solved)] = 0
