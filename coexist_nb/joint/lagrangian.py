@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Index
 from .model import TINY, Model, Point
 
 
@@ -31,6 +31,7 @@ class Stage(NamedTuple):
     tolerance: float  #: on the decrease that a step predicts, per unit of price
     slack: float  #: added to each s and e, which may then be positive by as much
     steps: int
+    radius: float = 0  #: of `twins.leaders`. A wider one risks merging distinct minima.
 
 
 class State(NamedTuple):
@@ -61,12 +62,12 @@ class State(NamedTuple):
         return np.maximum(rates, self.logs[:, self.links + 1 :].max(axis=1))
 
 
-Batch = TypeVar("Batch", bound=tuple[Any, ...])  # a State, a Point or its Maximum
+Batch = TypeVar("Batch", bound=tuple[Any, ...])  # a State, a Point, or the like
 
 
 def take(batch: Batch, index: Array) -> Batch:
     """Some of the starts."""
-    return type(batch)(*(take(x, index) if isinstance(x, tuple) else x[index] for x in batch))
+    return type(batch)(*[take(x, index) if isinstance(x, tuple) else x[index] for x in batch])
 
 
 def put(batch: Batch, index: Array, part: Batch) -> None:
@@ -98,11 +99,11 @@ class Lagrangian:
 
     def __init__(self, model: Model, state: State, stage: Stage) -> None:
         self.S, self.cap = model.S, stage.price_cap
-        self.multipliers = state.multipliers
-        self.rho = stage.penalty * np.sqrt(state.price)[:, None]
+        self.multipliers, self.price = state.multipliers, state.price
+        self.rho = stage.penalty * np.sqrt(self.price)[:, None]
         self.sigma = stage.penalty * (state.multipliers[:, : self.S] @ model.problem.sends.T)
 
-    def value(self, logs: Array, theta: Array, index: Array | slice = slice(None)) -> Array:
+    def value(self, logs: Array, theta: Array, index: Index = slice(None)) -> Array:
         """The value for the starts in `index`. At a solution it is log I - cap·θ."""
         S, rho, sigma = self.S, self.rho[index], self.sigma[index]
         lam, nu = self.multipliers[index, :S], self.multipliers[index, S + 1 :]
@@ -116,7 +117,7 @@ class Lagrangian:
     def slopes(self, logs: Array, theta: Array) -> tuple[Array, Array]:
         """First and second derivatives in each of the logarithms."""
         S = self.S
-        first, second = self.multipliers.copy(), np.zeros_like(logs)
+        first, second = self.multipliers.copy(), np.zeros(logs.shape)
         x = self.rho * (logs[:, :S] + theta[:, None])
         log_slope = 1 / (1 - np.minimum(x, 0))
         first[:, :S] *= log_slope + np.maximum(x, 0)

@@ -7,12 +7,14 @@ problem for each link. Every choice of channels gives a valid bound, so we searc
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, identity
+from .balls import squared_norms
 from .certificate import RATE_TOLERANCE
 from .problem import Problem
 
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
-_STEPS = (1, 0.7, 0.5, 0)
+_STEPS = (1, 0.7, 0.5)
+_LEAST_GAIN = 3e-4  #: The rounds end when one raises the floor by less than this share.
 
 
 def water_fill(gains: Array, nats: Array) -> Array:
@@ -20,7 +22,7 @@ def water_fill(gains: Array, nats: Array) -> Array:
     gains = np.maximum(gains, 1e-100)
     logs = np.log(gains / gains[..., :1])
     levels = (nats[..., None] - logs.cumsum(axis=-1)) / np.arange(1, gains.shape[-1] + 1)
-    shares = np.clip(levels.min(axis=-1, keepdims=True) + logs, 0, 200)
+    shares = np.minimum(np.maximum(levels.min(axis=-1, keepdims=True) + logs, 0), 200)
     return np.expm1(shares) / gains
 
 
@@ -31,7 +33,7 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
     padding = np.arange(cost.shape[-1]) >= problem.tx_antennas[:, None]
     if padding.any():
         prices, axes = np.linalg.eigh(
-            cost + np.eye(cost.shape[-1]) * (padding * prices[:, -1:])[:, None]
+            cost + identity(cost.shape[-1]) * (padding * prices[:, -1:])[:, None]
         )
     extra = np.maximum(1e-12 * prices[:, -1] - prices[:, 0], 1e-100)
     whiten = (axes / np.sqrt(prices + extra[:, None])[:, None])[problem.node]
@@ -43,7 +45,7 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
 
 
 def _on_sphere(direction: Array, radii: Array) -> Array:
-    size = np.linalg.norm(direction, axis=(-2, -1))
+    size = np.sqrt(squared_norms(direction))
     return direction * (radii / np.maximum(size, 1e-150))[..., None, None]
 
 
@@ -51,7 +53,7 @@ def _weakened(problem: Problem, H: Array, V: Array) -> Array:
     """The error that lowers each link's rate fastest, judged at the channels H."""
     signal = H @ V
     gram = signal.conj().mT @ signal
-    gram += np.eye(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
+    gram += identity(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
     return _on_sphere(-signal @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own])
 
 
@@ -64,16 +66,19 @@ def interference_floor(problem: Problem) -> float:
     """
     estimate, G = problem.channels[problem.own], problem.radar_qr[1]
     M = G.shape[-1]
-    spread = 1 + problem.psi * np.eye(M)
+    spread = 1 + problem.psi * identity(M)
     # Errors that point in all directions alike cost θ²/M on every antenna.
-    even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * np.eye(M)
-    H, cost, best = estimate, G.conj().mT @ G + even, np.zeros(len(G))
+    even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * identity(M)
+    H, cost = estimate, G.conj().mT @ G + even
+    best, V = _cheapest(problem, H, cost * spread)
     for step in _STEPS:
-        floors, V = _cheapest(problem, H, cost * spread)
-        best = np.maximum(best, floors)
         loud = G + _on_sphere(G @ (problem.covariances(V) * spread), problem.radar_radii)
         H = H + step * (estimate + _weakened(problem, H, V) - H)
         cost = cost + step * (loud.conj().mT @ loud - cost)
+        floors, V = _cheapest(problem, H, cost * spread)
+        before, best = best.sum(), np.maximum(best, floors)
+        if before <= floors.sum() and best.sum() < before * (1 + _LEAST_GAIN):
+            break
     return float(best.sum())
 
 
