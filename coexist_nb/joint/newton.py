@@ -47,6 +47,10 @@ _LEAST_UPDATE = 0.1  #: They move as after this share of a step, even if less wa
 _AT_CAP = 0.99  #: θ is freed at this share of the price cap. Lower gives up rate sooner.
 _SPARE_WEIGHT = 0.25  #: How much spare rate counts against convergence. More costs steps.
 
+# Giving up on a start. Lower values save steps, and lose starts that find a good minimum late.
+_STEPS_OF_GRACE = 4  #: Taken before a start is judged.
+_HOPE = 4  #: A start is expected to fall by at most this many times its last predicted decrease.
+
 
 class _Direction(NamedTuple):
     step: Array  #: (starts, unknowns)
@@ -204,10 +208,13 @@ class _Step:
         return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
 
 
-def descend(model: Model, start: State, stage: Stage, settled: State | None = None) -> State:
+def descend(
+    model: Model, start: State, stage: Stage, settled: State | None = None, bar: float = np.inf
+) -> State:
     """Step each start until it has converged, or has used the stage's steps.
 
-    A start that meets another, or one that has `settled` before, ends as a copy of that one.
+    A start that meets another, or one that has `settled` before, ends as a copy of that one. One
+    that is not heading for an L below `bar` stops where it is.
     """
     point = model.evaluate(start.z, start.gamma, stage.smoothing)
     damping = np.minimum(start.damping, _INHERITED_DAMPING)
@@ -216,12 +223,15 @@ def descend(model: Model, start: State, stage: Stage, settled: State | None = No
     result = take(state, active) if settled is None else join(state, settled)
     follows = np.arange(len(result.z))
     rank = np.zeros(len(follows))  # 0 once settled, and higher the more is left to descend
-    for _ in range(stage.steps):
+    for step in range(stage.steps):
         state, point, decrease = _Step(model, state, point, stage).advance()
         # Rate beyond the targets is interference that could still be saved.
         spare = -np.vecdot(state.multipliers[:, :S], state.logs[:, :S] + state.theta[:, None])
         going = np.maximum(decrease, _SPARE_WEIGHT * spare) > stage.tolerance * state.price
         going |= state.violation > stage.slack
+        if step >= _STEPS_OF_GRACE and bar < np.inf:
+            value = Lagrangian(model, state, stage).value(state.logs, state.theta)
+            going &= value - _HOPE * decrease < bar
         if stage.radius and len(follows) > 1:
             result.z[active] = state.z
             rank[active] = np.where(going, 1 + decrease / state.price, 0)

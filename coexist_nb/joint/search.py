@@ -50,10 +50,10 @@ _PATIENCE, _COUPLED_PATIENCE = 2, 4  #: Rounds without a gain before the restart
 _MAJORITY, _CONSENSUS = 0.5, 0.8  #: Shares of agreeing starts that cut patience, and end it.
 _FAR_SHORT = -1  #: If a whole first batch has θ below this, the targets are given up.
 _DISTINCT = 0.01  #: Merits differ if they are this far apart (per unit of price, in the rounds).
-_EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed.
+_EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed,
+_EDGE_LAG = 0.04  #: and one that will lag by this is given up early.
 _EDGE_POOL, _EDGE_NEW = 1 / 2, 2 / 3  #: Its budget's shares for old starts, and for each new kind.
 _COSTLY_START, _COSTLY_CONTENDERS = 30, 2  #: Above this cost, only so many starts are refined.
-_RESTART_ROUNDS = 6  #: Of WMMSE, for a restart. More save steps, and make the starts alike.
 _STEPS_PER_LINK = 3  #: Allowed to the first start, as many links are slow to agree on prices.
 
 # The share of the links that a restart redraws. More explores further, and keeps less that is good.
@@ -126,7 +126,7 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
     pool, after = _restart(model, pool, coupled, give_up), 1
     leader = contenders(model, pool, _COARSE, 1)
     if leader.price[0] > _EDGE_PRICE and not (give_up and hopeless(pool, _COARSE)):
-        pool, after = _restart_at_edge(model, pool), 2
+        pool, after = _restart_at_edge(model, pool, give_up), 2
     elif gap > _LARGE_GAP and not hopeless(pool, _COARSE):
         pool = _restart_at_random(model, pool)
     most = CONTENDERS if cost < _COSTLY_START else _COSTLY_CONTENDERS
@@ -175,12 +175,13 @@ def _start_cost(model: Model) -> float:
     return max(model.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
 
 
-def _new_starts(model: Model, beams: Array, pool: State) -> State:
-    """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies."""
-    # Variety matters most for the natural start's first rivals, and while feasibility is in doubt.
-    varied = len(pool.z) == 1 or (pool.theta.max() < 0 and not hopeless(pool, _COARSE))
-    state = start_from(model, beams, _COARSE.smoothing, 1 if varied else _RESTART_ROUNDS)
-    return descend(model, state, _COARSE, pool) if len(state.z) else state
+def _new_starts(model: Model, beams: Array, pool: State, bar: float = np.inf) -> State:
+    """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies.
+
+    They get one WMMSE round, since more would make them alike. For `bar`, see `descend`.
+    """
+    state = start_from(model, beams, _COARSE.smoothing, rounds=1)
+    return descend(model, state, _COARSE, pool, bar) if len(state.z) else state
 
 
 def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
@@ -225,7 +226,7 @@ def _restart_at_random(model: Model, pool: State) -> State:
     return join(pool, take(new, better))
 
 
-def _restart_at_edge(model: Model, pool: State) -> State:
+def _restart_at_edge(model: Model, pool: State, give_up: bool) -> State:
     """The best of `pool`, neighbours of its leader and random starts, after the second stage.
 
     Near the highest rate, the first stage's smoothing costs more than separates the starts.
@@ -235,7 +236,9 @@ def _restart_at_edge(model: Model, pool: State) -> State:
     pool = take(pool, np.argsort(merit, kind="stable")[: int(_EDGE_POOL * count)])
     leader = pool.z[0, ..., : model.M].mT
     beams = [perturbed_beams(model, leader, int(_EDGE_NEW * count), s, rng) for s in _EDGE_SHARES]
-    new = _new_starts(model, np.concatenate(beams), pool)
+    # While no start meets the targets, a laggard may yet be the only one that does.
+    bar = merit.min() + _EDGE_LAG * pool.price[0] if give_up and pool.theta[0] == 0 else np.inf
+    new = _new_starts(model, np.concatenate(beams), pool, bar)
     close = merits(model, new, _COARSE) < merit.min() + _EDGE_MARGIN * pool.price[0]
     pool, stage = join(pool, take(new, close)), STAGES[1]
     distinct = leaders(pool.z[..., : model.M], merits(model, pool, _COARSE), stage.radius)

@@ -36,3 +36,16 @@ def test_starts_that_meet_end_as_copies_and_lose_nothing():
     np.testing.assert_allclose(merits(model, merged, stage), merits(model, apart, stage), atol=0.01)
     again = descend(model, starts, stage, settled=merged)
     assert set(again.history) <= set(merged.history)
+
+
+def test_a_start_stops_early_only_if_it_cannot_reach_the_bar():
+    scenario, stage = cx.Scenario(rate_bps=4e8), STAGES[0]._replace(radius=0)
+    model = model_of(Problem.build(cx.draw_channels(scenario, 0), scenario))
+    starts = first_starts(model, 6)
+    free = descend(model, starts, stage)
+    merit = merits(model, free, stage)
+    high, low = (
+        descend(model, starts, stage, bar=bar) for bar in (merit.max() + 5, merit.min() - 5)
+    )
+    assert list(high.history) == list(free.history)
+    assert sum(map(len, low.history)) < sum(map(len, free.history))
