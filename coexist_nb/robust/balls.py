@@ -73,7 +73,7 @@ def maximise(
     eigenvalues, eigenvectors = np.linalg.eigh(A)
     g = (A @ centre[..., None])[..., 0] - ell
     nominal = np.vecdot(centre, g - ell).real
-    g = np.vecdot(eigenvectors.mT, g[..., None, :])
+    g = (g.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
 
     # The secular equation is Σ (pull / (shift + gap))² = 1, where μ = top eigenvalue + shift.
     r = np.maximum(radius, _TINY)

@@ -47,7 +47,7 @@ def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
     excess = np.linalg.svd(B, compute_uv=False) ** 2 - 1
     with np.errstate(divide="ignore"):
         rates = (np.log1p(excess) - excess).sum(axis=1)
-    rates -= balls.squared_norms(C) + maximum.value.sum(axis=1)
+    rates -= (np.abs(C) ** 2).sum(axis=(1, 2)) + maximum.value.sum(axis=1)
 
     interference, worst_radar = worst_interference(problem, Q)
     powers = np.trace(Q, axis1=1, axis2=2).real
@@ -76,6 +76,6 @@ def worst_interference(problem: Problem, Q: Array) -> tuple[float, Array]:
 
 def within_power_limits(problem: Problem, V: Array) -> Array:
     """Precoders V (..., S, M, d), scaled down at each node that is over its limit."""
-    powers = balls.squared_norms(V) @ problem.sends.T
+    powers = (np.abs(V) ** 2).sum(axis=(-2, -1)) @ problem.sends.T
     allowed = problem.power_limits * (1 - 1e-12)
     return V * np.sqrt(allowed / np.maximum(powers, allowed))[..., problem.node, None, None]

@@ -144,5 +144,4 @@ class Problem:
 
     def covariances(self, V: Array) -> Array:
         """Q (T, M, M) of each node: the sum of VVᴴ over its links."""
-        S, M, _ = V.shape
-        return (self.sends @ (V @ V.conj().mT).reshape(S, -1)).reshape(-1, M, M)
+        return np.tensordot(self.sends, V @ V.conj().mT, axes=1)
