@@ -59,6 +59,10 @@ def test_the_introduction_s_map_follows_the_mouse_and_the_keys(browser):
         explorer = page.locator(".cx-explorer").first
         target, readout = explorer.get_by_label("Target, at"), explorer.locator(".cx-readout")
         expect(readout).to_contain_text("The radar detects", timeout=120_000)
+        expect(page.locator(".cx-readout").last).to_contain_text("Projection", timeout=120_000)
+        # Running all cells scrolls to the end, and JupyterLab hides those out of view.
+        page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(1)")
+        expect(target).to_be_visible(timeout=20_000)
         expect(explorer.locator(".noUi-base")).to_have_count(1)
         drag(page, target, explorer.locator(".cx-plot"), 0.5)
         expect(readout).to_contain_text("cannot see a target behind it", timeout=60_000)

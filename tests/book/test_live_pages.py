@@ -86,7 +86,7 @@ def assert_same_panel(shown, native):
             for traces in (shown, native["data"])
         )
         scale = max((abs(value) for value in wanted if isinstance(value, int | float)), default=0)
-        assert found == pytest.approx(wanted, rel=0, abs=2e-3 * scale), (native["title"], axis)
+        assert found == pytest.approx(wanted, abs=2e-3 * scale), (native["title"], axis)
 
 
 def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
