@@ -10,7 +10,7 @@ class CxExplorer {
   #answered = 0;
   #repaint = 0;
   /** Where the figure on show came from, and any remark on the link that opened it. */
-  #origin = "Move a control, and this page runs the solver itself. The first move loads Python, about 15 MB.";
+  #origin = "Move a control, and this page runs the solver itself. The first move loads Python, about 16 MB.";
   #remark = "";
 
   /** @param {HTMLElement} root @param {string} id @param {CxContent} content @param {CxSolver} solver */
