@@ -70,6 +70,10 @@ class Scenario:
         bandwidth_hz: Shared bandwidth.
         csi_error: δ. A cellular channel's error radius over the RMS entry of its estimate.
         radar_csi_error: θ. The same for the channels from the cell to the radar.
+        radar_to_cell_error: ζ. The same for the channels from the radar to each receiver of the
+            cell. The paper takes them as known.
+        cancellation_error: ε. Error radius of the channel with which the base station cancels its
+            own signal, over the RMS entry of `self_interference`. The paper takes it as known.
         tx_distortion_db: ψ. Transmit distortion over signal power. ``-inf`` turns it off.
         rx_distortion_db: υ. Receive distortion over signal power. ``-inf`` turns it off.
         cci_factor: Share of the power of the `cross` channels that scheduling leaves.
@@ -114,6 +118,8 @@ class Scenario:
     bandwidth_hz: float = _field(100e6, 1e-3, 1e13)
     csi_error: float = _field(0.1, 0, 100)
     radar_csi_error: float = _field(0.1, 0, 100)
+    radar_to_cell_error: float = _field(0.0, 0, 100)
+    cancellation_error: float = _field(0.0, 0, 100)
     tx_distortion_db: float = _field(-70.0, -math.inf, 0)
     rx_distortion_db: float = _field(-70.0, -math.inf, 0)
     cci_factor: float = _field(0.5, 0, 1)

@@ -8,7 +8,7 @@ from ..alternating import limits as alternating_limits
 from ..channels import Channels
 from ..joint import limits as joint_limits
 from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import Problem
+from ..robust.problem import Problem, radar_precoder_of
 from ..scenario import MOST_RADAR_ANTENNAS, Scenario
 
 METHODS = ("joint", "sdp", "printed")
@@ -25,6 +25,7 @@ class Options:
     sector_deg: tuple[float, float] | None = None
     solver: str | None = None
     start: str | None = None
+    radar_precoder: Any = None
 
     def __post_init__(self) -> None:
         method, solver = self.method, self.solver
@@ -61,7 +62,9 @@ class Options:
             return None
         # The other methods take less than this one, so what passes is small enough to build.
         joint_limits.check_size(users, antennas)
-        problem = Problem.build(channels, scenario)
+        problem = Problem.build(
+            channels, scenario, radar_precoder_of(channels, scenario, self.radar_precoder)
+        )
         if self.solver == "ECOS" and not alternating_limits.perfect_csi(problem):
             raise ValueError(
                 "solver='ECOS' has no semidefinite cone, which channel error needs. Set both "

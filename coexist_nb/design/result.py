@@ -35,11 +35,15 @@ class Design:
         history_w: Worst-case interference after each round of the method.
         stop_reason: Why the method stopped.
         method: ``"joint"``, ``"sdp"`` or ``"printed"``.
-        objective: ``"interference"`` or ``"detection"``.
+        objective: ``"interference"``, ``"detection"``, or ``"codesign"`` from :func:`codesign`.
         seconds: Wall-clock time, certificate included.
         discarded_steps: For ``"sdp"`` and ``"printed"``, whose history never rises: how many
             steps the certificate refused on the way down, because they raised the interference
             or missed a rate. Otherwise None.
+        radar_precoder: F (R, R), if the rates allow for a radar that sends √P_R·F s. None if the
+            radar is not heard: it projects, and its channels to the cell are taken as known.
+        mean_snr: From :func:`codesign`, the radar's linear output SNR on the estimated channels,
+            averaged over the watched angles. Otherwise None.
     """
 
     feasible: bool
@@ -62,6 +66,8 @@ class Design:
     objective: str
     seconds: float
     discarded_steps: int | None = None
+    radar_precoder: Array | None = None
+    mean_snr: float | None = None
 
     def __repr__(self) -> str:
         return f"<Design by {self.method}: {self.message}>"

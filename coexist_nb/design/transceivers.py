@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import joint
 from ..channels import Channels
@@ -35,6 +36,7 @@ def design_transceivers(
     sector_deg: tuple[float, float] | None = None,
     solver: str | None = None,
     start: str | None = None,
+    radar_precoder: ArrayLike | None = None,
 ) -> Design:
     """Design the transceivers that least disturb the radar while guaranteeing every user's rate.
 
@@ -57,6 +59,8 @@ def design_transceivers(
             ``"ECOS"`` if both error radii are 0.
         start: For ``"sdp"`` and ``"printed"``: ``"full_power"`` starts every node at its power
             limit, which takes many more rounds. By default each link starts near what it needs.
+        radar_precoder: F (R, R). The radar sends √P_R·F s, and every rate allows for it. By default
+            the radar projects, and is heard only if `radar_to_cell_error` is above 0.
 
     Returns:
         The design. A target that cannot be met gives ``feasible=False``, and no exception.
@@ -65,7 +69,7 @@ def design_transceivers(
         ValueError: For a bad argument, or a problem that is too large for the method.
     """
     check_inputs(channels, scenario)
-    options = Options(method, objective, sector_deg, solver, start)
+    options = Options(method, objective, sector_deg, solver, start, radar_precoder)
     make = partial(_design, channels, scenario, options)
     recall = RECALL.get()
     return recall(channels, scenario, options, make) if recall else make()
@@ -153,4 +157,5 @@ def _certified_fields(
         "history_w": history,
         "stop_reason": run.stop_reason,
         "discarded_steps": run.discarded_steps,
+        "radar_precoder": problem.radar_precoder,
     }

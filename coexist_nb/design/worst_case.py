@@ -9,7 +9,7 @@ from ..channels import Channels
 from ..common import Array, check
 from ..robust.certificate import Certificate, certify
 from ..robust.guaranteed_snr import WatchedAngles
-from ..robust.problem import Problem, Transceivers, check_inputs
+from ..robust.problem import Problem, Transceivers, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from .report import transceivers_of
 from .result import Design
@@ -99,7 +99,9 @@ def _restate(
     design: Design, channels: Channels, scenario: Scenario
 ) -> tuple[Problem, Transceivers]:
     everyone = scenario.replace(rate_bps=1, uplink_rate_bps=None, downlink_rate_bps=None)
-    problem = Problem.build(channels, everyone)
+    problem = Problem.build(
+        channels, everyone, radar_precoder_of(channels, scenario, design.radar_precoder)
+    )
     return problem, transceivers_of(design, channels, problem)
 
 

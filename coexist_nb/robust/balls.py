@@ -74,12 +74,18 @@ def maximise(
     g = (A @ centre[..., None])[..., 0] - ell
     nominal = np.vecdot(centre, g - ell).real
     g = (g.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
+    excess, resolvent = secular(eigenvalues, g, radius, smoothing)
+    return Maximum(nominal + excess, eigenvalues, eigenvectors, resolvent, g * resolvent)
 
+
+def secular(eigenvalues: Array, g: Array, radius: Array, smoothing: float) -> tuple[Array, Array]:
+    """The least μr² + gᴴ(μI - A)⁻¹g, and 1/(μ - λ) there, for g (..., n) in the eigenbasis of A."""
     # The secular equation is Σ (pull / (shift + gap))² = 1, where μ = top eigenvalue + shift.
     r = np.maximum(radius, _TINY)
     pull = np.hypot(np.abs(g) / r[..., None], smoothing * eigenvalues)
     pull += _TINY
-    gap = eigenvalues[..., -1:] - eigenvalues
+    top = eigenvalues.max(axis=-1, keepdims=True)
+    gap = top - eigenvalues
     shift = (pull - gap).max(axis=-1, keepdims=True)
     # Every shift gives a bound, so the root need be no sharper than the smoothing calls for.
     enough = 1 + max(1e-10, 1e-3 * smoothing)
@@ -93,16 +99,20 @@ def maximise(
         shift += ((np.sqrt(total) - 1) * total / np.vecdot(share, resolvent))[..., None]
     else:
         resolvent = 1 / (shift + gap)
-    bound = eigenvalues[..., -1] + shift[..., 0] + np.vecdot(pull, pull * resolvent)
-    return Maximum(nominal + radius**2 * bound, eigenvalues, eigenvectors, resolvent, g * resolvent)
+    return radius**2 * (top[..., 0] + shift[..., 0] + np.vecdot(pull, pull * resolvent)), resolvent
 
 
 def worst_point(maximum: Maximum, centre: Array, radius: Array) -> Array:
     """A point h (..., n) on the sphere where the maximum is reached."""
-    error = maximum.error.copy()
-    # The top eigenvector takes whatever length the others leave, which covers the hard case.
-    rest = np.linalg.norm(error[..., :-1], axis=-1)
-    length = np.sqrt(np.maximum(radius**2 - rest**2, 0))
-    error[..., -1] = length * np.exp(1j * np.angle(error[..., -1]))
-    error *= (radius / np.maximum(np.linalg.norm(error, axis=-1), _TINY**2))[..., None]
+    error = on_sphere(maximum.error, maximum.eigenvalues, radius)
     return centre + (maximum.eigenvectors @ error[..., None])[..., 0]
+
+
+def on_sphere(error: Array, eigenvalues: Array, radius: Array) -> Array:
+    """The error (μI - A)⁻¹g in the eigenbasis of A, completed to its full length."""
+    # The top eigenvector takes whatever length the others leave, which covers the hard case.
+    top = np.arange(error.shape[-1]) == eigenvalues.argmax(axis=-1, keepdims=True)
+    rest = np.linalg.norm(np.where(top, 0, error), axis=-1)
+    length = np.sqrt(np.maximum(radius**2 - rest**2, 0))
+    error = np.where(top, length[..., None] * np.exp(1j * np.angle(error)), error)
+    return error * (radius / np.maximum(np.linalg.norm(error, axis=-1), _TINY**2))[..., None]

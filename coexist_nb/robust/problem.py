@@ -11,7 +11,9 @@ import numpy as np
 
 from ..channels import Channels, error_radius
 from ..common import Array, check
+from ..radar import null_space_projector
 from ..scenario import Scenario
+from .products import Spectrum
 
 
 def check_inputs(channels: object, scenario: object) -> None:
@@ -19,6 +21,16 @@ def check_inputs(channels: object, scenario: object) -> None:
     for name, value, kind in (("channels", channels, Channels), ("scenario", scenario, Scenario)):
         if not isinstance(value, kind):
             raise ValueError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}.")
+
+
+def radar_precoder_of(channels: Channels, scenario: Scenario, given: Array | None) -> Array | None:
+    """The F through which the cell hears the radar, or None if it does not.
+
+    Unless one is `given`, the radar projects, and it then leaks only if its channels are uncertain.
+    """
+    if given is not None:
+        return check.matrices("radar_precoder", given, *(channels.sizes["R"],) * 2)
+    return null_space_projector(channels.radar_to_cell) if scenario.radar_to_cell_error else None
 
 
 class Transceivers(NamedTuple):
@@ -46,6 +58,9 @@ class Problem:
     transmitting nodes: those uplink users, then the base station if it has a link. Arrays are
     padded with zeros to the largest antenna counts N and M. Each receiver's channels are divided by
     its noise amplitude, so the noise is 1 everywhere.
+
+    Two more balls can add to a link's error: that of the radar's channel to its receiver, and on
+    the uplink a ball around zero, for what is left of the base station's signal once cancelled.
     """
 
     users: Array  #: (S,) each link's place among the K + J users
@@ -54,6 +69,10 @@ class Problem:
     channels: Array  #: (S, T, N, M) estimates, from each node to each link's receiver
     radii: Array  #: (S, T) radii of their error balls
     kappa: Array  #: (S, T) 0 where the signal itself is cancelled (self-interference), else 1
+    residual_radii: Array  #: (S,) of what cancellation leaves of the last node's signal, or 0
+    from_radar: Array  #: (S, N, R) estimates from the radar to each receiver, times √P_R
+    from_radar_radii: Array  #: (S,)
+    radar_precoder: Array | None  #: F (R, R), or None if the radar is not heard
     noise_w: Array  #: (S,) the noise powers that were divided out
     radar: Array  #: (T, R, M) estimates from each node to the radar, scaled to be near 1
     radar_radii: Array  #: (T,)
@@ -75,8 +94,13 @@ class Problem:
         return int(served.sum()), int(max(up, down))
 
     @classmethod
-    def build(cls, channels: Channels, scenario: Scenario) -> Problem:
-        """Scale and stack the channels. At least one user must ask for a positive rate."""
+    def build(
+        cls, channels: Channels, scenario: Scenario, radar_precoder: Array | None = None
+    ) -> Problem:
+        """Scale and stack the channels. At least one user must ask for a positive rate.
+
+        The radar is heard only through a `radar_precoder`: see :func:`radar_precoder_of`.
+        """
         K, J, M0, N0, M, N, R = channels.sizes.values()
         rates = scenario.required_rates_bps(K, J)
         users = np.flatnonzero(rates > 0)
@@ -86,34 +110,45 @@ class Problem:
 
         shape = len(users), len(senders), int(rx.max()), int(tx.max())
         size_text = f"{len(users)} users with {max(shape[2:])} antennas, and {R:,} at the radar,"
-        check.fits(size_text, check.COPIES * (math.prod(shape) + len(senders) * R * shape[3]))
+        with_radar = R * (len(senders) * shape[3] + len(users) * shape[2])
+        check.fits(size_text, check.COPIES * (math.prod(shape) + with_radar))
 
         H, G = np.zeros(shape, complex), np.zeros((len(senders), R, shape[3]), complex)
+        W = np.zeros((len(users), shape[2], R), complex)
         k, j = users[up], users[~up] - K  # The uplink users are also the first nodes.
         if len(k):
             H[up, : len(k), :N0, :M] = channels.uplink[k]
             G[: len(k), :, :M] = channels.uplink_to_radar[k]
+            W[up, :N0] = channels.radar_to_bs
         if len(j):
             H[~up, -1, :N, :M0] = channels.downlink[j]
             G[-1, :, :M0] = channels.bs_to_radar
+            W[~up, :N] = channels.radar_to_downlink[j]
         if len(k) and len(j):
             H[up, -1, :N0, :M0] = channels.self_interference
             H[~up, :-1, :N, :M] = channels.cross[np.ix_(j, k)] * np.sqrt(scenario.cci_factor)
         noise = np.where(up, scenario.bs_noise_w, scenario.user_noise_w)
         H = H / np.sqrt(noise)[:, None, None, None]
+        W *= np.sqrt(scenario.radar_power_w / noise)[:, None, None]
         size = float(np.abs(G).max()) or 1.0
         G = G / size
 
         streams = np.minimum(rx, tx[node])
         # The zeros of the padding lower a matrix's RMS entry, and this factor restores it.
         rx_pad, tx_pad = np.sqrt(rx.max() / rx), np.sqrt(tx.max() / tx)
+        cancelled = np.outer(up, ~from_user)
+        residual = error_radius(H[:, -1], scenario.cancellation_error) * rx_pad * tx_pad[-1]
         return cls(
             users=users,
             node=node,
             targets=rates[users] / scenario.bandwidth_hz * np.log(2),
             channels=H,
             radii=error_radius(H, scenario.csi_error) * np.outer(rx_pad, tx_pad),
-            kappa=1.0 - np.outer(up, ~from_user),
+            kappa=1.0 - cancelled,
+            residual_radii=residual * cancelled[:, -1],
+            from_radar=W,
+            from_radar_radii=error_radius(W, scenario.radar_to_cell_error) * rx_pad,
+            radar_precoder=radar_precoder,
             noise_w=noise,
             radar=G,
             radar_radii=error_radius(G, scenario.radar_csi_error) * tx_pad,
@@ -141,6 +176,11 @@ class Problem:
         """QR factors of `radar`. The second, (T, min(R, M), M), has the same worst case."""
         basis, small = np.linalg.qr(self.radar)
         return basis, small
+
+    @cached_property
+    def radar_signal(self) -> Spectrum | None:
+        """FFᴴ, or None if the radar is not heard."""
+        return None if self.radar_precoder is None else Spectrum.of_gram(self.radar_precoder)
 
     def covariances(self, V: Array) -> Array:
         """Q (T, M, M) of each node: the sum of VVᴴ over its links."""
