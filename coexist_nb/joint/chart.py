@@ -6,31 +6,33 @@ Let X be a link's V or C, and U = X/‖X‖. The step aU + T, with T orthogonal 
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..common import Array, Index
 from .derivatives import diagonal_blocks
-from .model import Model, Point
+from .layout import Layout
 
 
 @cache
-def _same_part(M: int, N: int) -> Array:
+def _same_part(M: int, N: int, width: int) -> Array:
     """1 where two unknowns of a stream are both in V, or both in C."""
-    parts = np.repeat(np.eye(3), [2 * M, 2 * N, 1], axis=0)[:, :2]
+    parts = np.repeat(np.eye(3), [2 * M, 2 * N, width - 2 * (M + N)], axis=0)[:, :2]
     return parts @ parts.T
 
 
 class Chart:
-    """Those coordinates around a point. γ moves in units of √target, up to 1."""
+    """Those coordinates around a point. A stream's other unknowns, such as γ, move straight."""
 
-    def __init__(self, model: Model, point: Point) -> None:
+    def __init__(self, model: Layout, point: Any) -> None:
         self.x = np.concatenate([point.z.view(float), point.gamma[..., None]], axis=-1)
-        self.same = _same_part(model.M, model.N)
+        self.same = _same_part(model.M, model.N, self.x.shape[-1])
+        self.round = 2 * (model.M + model.N)
         self.scale = np.sqrt(self.dot(self.x, self.x))
-        self.scale[..., -1] = np.sqrt(np.minimum(model.problem.targets, 1))[:, None]
+        self.scale[..., self.round :] = model.straight_units
         self.unit = self.x / self.scale
-        self.unit[..., -1] = 0
+        self.unit[..., self.round :] = 0
 
     def dot(self, a: Array, b: Array) -> Array:
         """Inner products within each link's V and within its C, repeated for every entry."""
@@ -60,6 +62,7 @@ class Chart:
         step = step.reshape(unit.shape)
         radial = self.dot(unit, step)
         turned = unit * (1 - radial) + step
-        length = np.sqrt(self.dot(turned, turned)[..., :-1])
-        z = (turned * scale * np.exp(radial))[..., :-1] / length
-        return z.view(complex), self.x[index, ..., -1] + (step * scale)[..., -1]
+        length = np.sqrt(self.dot(turned, turned)[..., : self.round])
+        x = self.x[index] + step * scale
+        x[..., : self.round] = (turned * scale * np.exp(radial))[..., : self.round] / length
+        return x[..., :-1].copy().view(complex), x[..., -1]

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..common import Array
 from .lagrangian import Lagrangian, Stage, State, join, take
-from .model import TINY, Model
-from .newton import descend
+from .layout import TINY, Layout
+from .descent import descend
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (
@@ -33,7 +33,7 @@ _SAME_MERIT, _SAME_POWER = 2, 0.5  #: Duplicates agree to this, in tolerance × 
 _GAIN_FROM_SMOOTHING, _GAIN_FROM_CAP = 0.5, 6  #: Hoped for in θ, per smoothing and per 1/cap.
 
 
-def merits(model: Model, state: State, stage: Stage) -> Array:
+def merits(model: Layout, state: State, stage: Stage) -> Array:
     """About the log I - cap·θ that each start is heading for. Lower is better."""
     lagrangian = Lagrangian(model, state, stage).value(state.logs, state.theta)
     penalised = state.logs[:, model.S] - stage.price_cap * state.theta
@@ -42,7 +42,7 @@ def merits(model: Model, state: State, stage: Stage) -> Array:
     return np.maximum(lagrangian, penalised - _CREDIT * slack_cost) - slack_cost
 
 
-def contenders(model: Model, state: State, stage: Stage, most: int) -> State:
+def contenders(model: Layout, state: State, stage: Stage, most: int) -> State:
     """The distinct starts that could still come out best, the most promising first."""
     merit = merits(model, state, stage)
     order = np.argsort(merit, kind="stable")
@@ -70,7 +70,7 @@ def _feasible(state: State, stage: Stage) -> Array:
     return (state.theta == 0) & (state.violation <= stage.slack)
 
 
-def next_stage(model: Model, state: State, stage: Stage) -> State:
+def next_stage(model: Layout, state: State, stage: Stage) -> State:
     """Descend through `stage`. A start that is well short of its targets first jumps to its cap.
 
     At the cap, power rises about in proportion to price, and the receivers shrink to match.
@@ -82,12 +82,12 @@ def next_stage(model: Model, state: State, stage: Stage) -> State:
     headroom = np.exp(np.maximum(-state.logs[:, model.S + 1 :].max(axis=1), 0))
     gain = np.sqrt(np.minimum(rise, headroom))[:, None, None, None]
     z[..., : model.M] *= gain
-    z[..., model.M :] /= gain
+    z[..., model.M : model.M + model.N] /= gain
     return descend(model, state._replace(z=z, multipliers=multipliers), stage)
 
 
 def refine(
-    model: Model, state: State, most: int = CONTENDERS, *, after: int = 1, give_up: bool = True
+    model: Layout, state: State, most: int = CONTENDERS, *, after: int = 1, give_up: bool = True
 ) -> State:
     """Take the best of the starts that have been through `after` stages to full accuracy.
 

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common import Array, identity
-from .model import TINY, Model, Point
+from .layout import TINY
+from .model import Model, Point
 
 #: Top eigenvectors of A whose smoothing enters the Hessian. More is exacter, and slower per step.
 _SMOOTHED_MODES = 2

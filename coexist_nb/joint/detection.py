@@ -17,7 +17,7 @@ from ..robust.problem import Problem, Run, Transceivers
 from .continuation import STAGES, refine
 from .lagrangian import State
 from .model import Model
-from .newton import descend
+from .descent import descend
 from .search import as_run, first_stage, first_starts, model_of, search
 
 # More rounds and angles take longer, and can raise the SNR a little further.

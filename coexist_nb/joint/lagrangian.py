@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..common import Array, Index
-from .model import TINY, Model, Point
+from .layout import TINY, Layout
 
 
 class Stage(NamedTuple):
@@ -84,7 +84,7 @@ def join(*states: State) -> State:
     return State._make(np.concatenate(arrays) for arrays in zip(*states, strict=True))
 
 
-def logarithms(model: Model, point: Point, slack: float = 0.0) -> Array:
+def logarithms(model: Layout, point: Any, slack: float = 0.0) -> Array:
     """`State.logs` of a point. A link with no guaranteed rate falls short by several hundred."""
     S = model.S
     logs = np.empty_like(point.values)
@@ -97,7 +97,7 @@ def logarithms(model: Model, point: Point, slack: float = 0.0) -> Array:
 class Lagrangian:
     """L as a function of `State.logs` and θ, with the multipliers of `state` held fixed."""
 
-    def __init__(self, model: Model, state: State, stage: Stage) -> None:
+    def __init__(self, model: Layout, state: State, stage: Stage) -> None:
         self.S, self.cap = model.S, stage.price_cap
         self.multipliers, self.price = state.multipliers, state.price
         self.rho = stage.penalty * np.sqrt(self.price)[:, None]

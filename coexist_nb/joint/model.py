@@ -19,11 +19,8 @@ import numpy as np
 
 from ..common import Array
 from ..robust import balls
-from ..robust.problem import Problem, Transceivers
-
-TINY = 1e-200  #: Guards a division or a logarithm against zero.
-#: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
-_LEAST_RADAR_ERROR = 1e-6
+from ..robust.problem import Problem
+from .layout import Layout
 
 
 class Point(NamedTuple):
@@ -37,46 +34,28 @@ class Point(NamedTuple):
     worst: balls.Maximum  #: of the (starts, receivers, T) balls
 
 
-class Model:
-    """The functions of one problem, for transceivers with at most `d` streams per link.
-
-    The interference is summed over one or more receivers at the radar, with the channels `radar`
-    (receivers, T, antennas, M) and the error radii `radii` (receivers, T).
-    """
+class Model(Layout):
+    """The functions of one problem. The arguments are those of :class:`.Layout`."""
 
     def __init__(self, problem: Problem, d: int, radar: Array, radii: Array) -> None:
-        self.problem, self.d = problem, d
         S, T, antennas, M = problem.channels.shape
         at_radar, _, radar_antennas, _ = radar.shape
         N = max(antennas, min(problem.radar.shape[1:]))  # the same for every objective
-        self.S, self.T, self.M, self.N = S, T, M, N
+        super().__init__(problem, d, N, radar, radii)
         channels = np.zeros((S + at_radar, T, N, M), complex)
         channels[:S, :, :antennas], channels[S:, :, :radar_antennas] = problem.channels, radar
-        gains = np.abs(radar).max(axis=(0, 2, 3))
-        weakest = gains[gains > 0].min(initial=1)
-        radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))
-        self.centre, self.radii = balls.vec(channels), np.concatenate([problem.radii, radii])
+        self.centre = balls.vec(channels)
+        self.radii = np.concatenate([problem.radii, self.radar_radii])
         self.kappa = np.concatenate([problem.kappa, np.ones((at_radar, T))])
         self.upsilon = np.repeat([problem.upsilon, 0], [S, at_radar])[:, None]
         self.mask = balls.distortion_mask(self.kappa, problem.psi, self.upsilon, N, M)
         self.radar_weight = np.diag(np.arange(N) < radar_antennas)
-        G = channels[S:]
-        #: (T, M, M): tr(leakage·Q) is about the interference that a node causes.
-        self.leakage = (G.conj().mT @ G + radii[..., None, None] ** 2 * np.eye(M)).sum(axis=0)
 
-        in_v = np.arange(2 * M) < 2 * problem.tx_antennas[problem.node, None]
-        in_c = np.arange(2 * N) < 2 * problem.rx_antennas[:, None]
-        used = np.concatenate([in_v, in_c, np.ones((S, 1), bool)], axis=1)
-        #: (S, d, 2M + 2N + 1): which of a stream's unknowns (Re z₀, Im z₀, ..., γ) are not padding.
-        self.used = used[:, None] & (np.arange(d) < problem.streams[:, None])[..., None]
-
-    def transceivers(self, z: Array, gamma: Array) -> Transceivers:
-        """One start's variables in the shapes of the problem."""
-        d = self.problem.streams.max()
-        pad = np.eye(self.d, d)
-        z, gamma = z.mT @ pad, gamma @ pad
-        C = z[:, self.M : self.M + self.problem.channels.shape[2]]
-        return Transceivers(V=z[:, : self.M], C=C, B=np.exp(gamma)[:, None] * np.eye(d))
+    @property
+    def cost(self) -> float:
+        """An empirical model, with one term for the balls and one for the Newton system."""
+        unknowns, n = self.used.size, self.M * self.N
+        return max(self.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
 
     def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Point:
         """Values that are safe: smoothing only lowers a rate and raises the interference."""

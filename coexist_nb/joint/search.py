@@ -23,8 +23,9 @@ from .continuation import (
     refine,
 )
 from .lagrangian import State, join, take
-from .model import TINY, Model
-from .newton import descend
+from .layout import TINY
+from .model import Model
+from .descent import descend
 from .starts import WMMSE_ROUNDS, eigenbeams, low_leakage_beams, perturbed_beams, start_from
 from .streams import streams_to_carry
 from .twins import leaders

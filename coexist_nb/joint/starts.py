@@ -6,7 +6,7 @@ from ..common import Array, identity
 from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
 from .lagrangian import State, logarithms, take
-from .model import TINY, Model
+from .layout import TINY, Layout
 
 _LOADING = 1e-12  #: Relative diagonal loading, which keeps a matrix invertible.
 _LEAKAGE_LOADING = 1e-4  #: The same for the leakage. Less seeks deeper nulls, with weaker signals.
@@ -38,12 +38,12 @@ _EXTRA_PRICE = 4e-4  #: Shared among the links, so that none starts with no mult
 _FIRST_DAMPING = 0.03  #: Of the first Newton step.
 
 
-def _unit(model: Model, V: Array) -> Array:
+def _unit(model: Layout, V: Array) -> Array:
     V = V * model.used[..., : 2 * model.M : 2].mT
     return V / (np.sqrt(squared_norms(V))[..., None, None] + TINY)
 
 
-def low_leakage_beams(model: Model) -> Array:
+def low_leakage_beams(model: Layout) -> Array:
     """Beams (S, M, d) of most signal for their leakage: the eigenvectors of (HᴴH, leakage)."""
     problem = model.problem
     loading = _LEAKAGE_LOADING * np.trace(model.leakage, axis1=1, axis2=2).real[:, None, None]
@@ -55,14 +55,14 @@ def low_leakage_beams(model: Model) -> Array:
     return _unit(model, (whiten[problem.node] @ right.conj().mT)[..., : model.d] * np.sqrt(shares))
 
 
-def eigenbeams(model: Model) -> Array:
+def eigenbeams(model: Layout) -> Array:
     """Beams (S, M, d) along each link's strongest direction, which best survives channel error."""
     right = np.linalg.svd(model.problem.channels[model.problem.own]).Vh
     return _unit(model, right.conj().mT[..., : model.d] * _EIGENBEAM_TAPER ** np.arange(model.d))
 
 
 def perturbed_beams(
-    model: Model, V: Array, count: int, share: float, rng: np.random.Generator
+    model: Layout, V: Array, count: int, share: float, rng: np.random.Generator
 ) -> Array:
     """`count` copies of the beams V, with about `share` of the links, and at least one, redrawn."""
     random = rng.standard_normal((count, model.S, model.M, 2 * model.d)).view(complex)
@@ -73,7 +73,7 @@ def perturbed_beams(
     return np.where(redrawn, _unit(model, random), kept)
 
 
-def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
+def _receivers(model: Layout, V: Array) -> tuple[Array, Array]:
     """The filters Σ⁻¹HV and SINR matrices VᴴHᴴΣ⁻¹HV, where Σ counts channel error as noise."""
     problem = model.problem
     H, own = problem.channels, problem.channels[problem.own]
@@ -91,13 +91,13 @@ def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
     return filters, signal.conj().mT @ filters
 
 
-def _rate_needed(model: Model, sinr: Array) -> Array:
+def _rate_needed(model: Layout, sinr: Array) -> Array:
     """Each link's target, with its margin, over its rate log det(1 + SINR)."""
     rates = np.log1p(np.maximum(np.linalg.eigvalsh(sinr), 0)).sum(axis=-1)
     return _RATE_MARGIN * model.problem.targets / (rates + TINY)
 
 
-def _with_powers(model: Model, V: Array) -> Array:
+def _with_powers(model: Layout, V: Array) -> Array:
     """One round of power control, from what each link would need alone."""
     problem, targets = model.problem, model.problem.targets
     gain = squared_norms(problem.channels[problem.own] @ V)
@@ -108,7 +108,7 @@ def _with_powers(model: Model, V: Array) -> Array:
     return within_power_limits(problem, V * np.sqrt(boost)[..., None, None])
 
 
-def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
+def _wmmse(model: Layout, V: Array, rounds: int) -> tuple[Array, Array]:
     """Better precoders and their multipliers λ, by fixed-point rounds on the optimality condition
 
         (leakageᵢ + Σⱼ πⱼKⱼᵢ) Vᵢ = πᵢHᵢᴴUᵢ.
@@ -155,7 +155,7 @@ def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     return V, pi * problem.targets / leaked
 
 
-def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> State:
+def start_from(model: Layout, beams: Array, smoothing: float, rounds: int) -> State:
     """Give the beams (starts, S, M, d) powers, up to `rounds` WMMSE rounds, and receivers.
 
     Each stream gets its MMSE receiver u, with b² = 1 + SINR and c = b·u. Starts on which some link

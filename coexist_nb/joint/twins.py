@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..common import Array
-from .model import TINY
+from .layout import TINY
 
 #: A link's log power, relative to the others', counts this much beside its beam's angle.
 _POWER_WEIGHT = 0.3

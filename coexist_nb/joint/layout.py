@@ -1,0 +1,62 @@
+"""What every model of a problem shares: how the unknowns are laid out, and what they cost."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..common import Array
+from ..robust.problem import Problem, Transceivers
+
+TINY = 1e-200  #: Guards a division or a logarithm against zero.
+#: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
+_LEAST_RADAR_ERROR = 1e-6
+
+
+class Layout(ABC):
+    """Transceivers with at most `d` streams per link, and receivers padded to `N` antennas.
+
+    Rotating a link's streams changes nothing, so B can be taken diagonal. A stream is then a row
+    z = [v, c] of its precoder and receiver, with one weight b = exp(γ).
+
+    The interference is summed over one or more receivers at the radar, with the channels `radar`
+    (receivers, T, antennas, M) and the error radii `radii` (receivers, T).
+    """
+
+    def __init__(self, problem: Problem, d: int, N: int, radar: Array, radii: Array) -> None:
+        S, T, _, M = problem.channels.shape
+        self.problem, self.S, self.T, self.M, self.N, self.d = problem, S, T, M, N, d
+        gains = np.abs(radar).max(axis=(0, 2, 3))
+        weakest = gains[gains > 0].min(initial=1)
+        self.radar_radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))
+        errors = self.radar_radii[..., None, None] ** 2 * np.eye(M)
+        #: (T, M, M): tr(leakage·Q) is about the interference that a node causes.
+        self.leakage = (radar.conj().mT @ radar + errors).sum(axis=0)
+
+        in_v = np.arange(2 * M) < 2 * problem.tx_antennas[problem.node, None]
+        in_c = np.arange(2 * N) < 2 * problem.rx_antennas[:, None]
+        used = np.concatenate([in_v, in_c, np.ones((S, 1), bool)], axis=1)
+        #: (S, d, 2M + 2N + 1): which of a stream's unknowns (Re z₀, Im z₀, ..., γ) are not padding.
+        self.used = used[:, None] & (np.arange(d) < problem.streams[:, None])[..., None]
+        #: (S, 1, 1): the unit in which γ moves.
+        self.straight_units = np.sqrt(np.minimum(problem.targets, 1))[:, None, None]
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """The work of one more start, about 1 for 2 + 2 users who have 2 antennas."""
+
+    @abstractmethod
+    def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Any:
+        """A point, with z, gamma and `values`: minus each rate, the interference, each power.
+
+        The values are safe: smoothing only lowers a rate and raises the interference.
+        """
+
+    def transceivers(self, z: Array, gamma: Array) -> Transceivers:
+        """One start's variables in the shapes of the problem."""
+        d = self.problem.streams.max()
+        pad = np.eye(self.d, d)
+        z, gamma = z.mT @ pad, gamma @ pad
+        C = z[:, self.M : self.M + self.problem.channels.shape[2]]
+        return Transceivers(V=z[:, : self.M], C=C, B=np.exp(gamma)[:, None] * np.eye(d))

@@ -1,0 +1,170 @@
+"""One step on the augmented Lagrangian L, for any estimate of its Hessian.
+
+The unknowns are the chart's coordinates, with θ appended. The step p solves Hessian·p = -∇L. A
+backtracking line search follows, with a second-order correction if its first trial fails (Nocedal
+and Wright 2006, algorithm 3.1 and section 15.6). Each multiplier then moves towards the slope of L
+in its constraint, as predicted for the end of the step.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common import Array, Index
+from .chart import Chart
+from .lagrangian import Lagrangian, Stage, State, logarithms, put, take
+from .layout import TINY, Layout
+
+# The line search. Bolder values save steps, and waste trials where the quadratic model is poor.
+_LONGEST_STEP = 0.8  #: For one link: about 40° of beam, or 7 dB of power.
+_ARMIJO = 0.05  #: The share of its predicted decrease that a step must achieve.
+_ROUNDING = 1e-13  #: A rise in L that is forgiven, so that a converged start still steps.
+_TRIALS, _BACKTRACK = 8, 0.35  #: Trials before a start stands still, and each one's shortening.
+_LARGEST_MISS = 1  #: The correction answers a constraint's departure from its tangent up to this,
+_LONGEST_CORRECTION = 0.5  #: and is at most this share of the step.
+
+# The damping. More of it makes a step safer, and convergence slower.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: All but Newton's step, and a very short gradient step.
+_AFTER_FULL_STEP = 0.3  #: Its factor when the whole step was taken.
+_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 1.5  #: Its factor when less than this share was taken.
+RAISED_DAMPING = 1e-3  #: A rise starts from at least this, to save tries that are too small.
+FIXED_CURVATURE = 1e100  #: Large enough to hold θ still.
+
+# The multipliers. Bolder values find the prices sooner, and can make them oscillate.
+_MULTIPLIER_FACTOR = 3  #: The most by which a step multiplies or divides a λ.
+_LEAST_MULTIPLIER = 1e-30  #: λ moves by factors, so it could never return from zero.
+_LEAST_UPDATE = 0.1  #: They move as after this share of a step, even if less was taken.
+_AT_CAP = 0.99  #: θ is freed at this share of the price cap. Lower gives up rate sooner.
+
+
+class _Direction(NamedTuple):
+    step: Array  #: (starts, unknowns)
+    change: Array  #: of the logarithms, to first order
+    decrease: Array  #: of L, to first order
+    multipliers: Array  #: those that the full step leads to
+    response: Array  #: the step's answer to a further change in each logarithm
+    damping: Array
+    at_bound: Array  #: whether the full step takes θ to 0
+
+
+class _Trial(NamedTuple):
+    point: Any
+    logs: Array
+    theta: Array
+    good: Array  #: whether L fell enough
+
+
+def with_theta(jacobian: Array) -> Array:
+    """The Jacobian's rows, then θ's axis. ∇L combines them, and the correction needs each."""
+    sides = np.concatenate([jacobian, np.zeros(jacobian[:, :1].shape)], axis=1)
+    sides[:, -1, -1] = 1
+    return sides
+
+
+class Step(ABC):
+    """One step of every start, from `state` and the `point` that the model gave for it."""
+
+    def __init__(self, model: Layout, state: State, point: Any, stage: Stage) -> None:
+        self.model, self.state, self.point, self.stage = model, state, point, stage
+        self.lagrangian, self.chart = Lagrangian(model, state, stage), Chart(model, point)
+        self.before = self.lagrangian.value(state.logs, state.theta)
+
+    @abstractmethod
+    def solve(self, first: Array, second: Array, fixed: Array) -> tuple[Array, Array, Array]:
+        """The Jacobian of the logarithms, Hessian⁻¹ times :func:`with_theta`, and the damping.
+
+        `first` and `second` are the slopes of L. θ stays still for the starts that are `fixed`.
+        """
+
+    def direction(self) -> _Direction:
+        """The step, before its line search. θ moves only at the price cap."""
+        state, cap = self.state, self.stage.price_cap
+        first, second = self.lagrangian.slopes(state.logs, state.theta)
+        fixed = (state.theta == 0) & (self.lagrangian.price < _AT_CAP * cap)
+        jacobian, solved, damping = self.solve(first, second, fixed)
+        solved[~np.isfinite(solved)] = 0
+        solved[fixed, :, -1] = 0
+        step = -(first[:, None] @ solved[:, :-1])[:, 0]
+        # The cap pulls θ up, but no harder than it takes to reach 0.
+        pull = np.minimum(-(state.theta + step[:, -1]) / (solved[:, -1, -1] + TINY), cap)
+        step += pull[:, None] * solved[:, -1]
+        change = (jacobian @ step[..., None])[..., 0]
+        return _Direction(
+            step=step,
+            change=change,
+            decrease=cap * step[:, -1] - np.vecdot(first, change),
+            multipliers=first + second * change,
+            response=-second[..., None] * solved[:, :-1],
+            damping=damping,
+            at_bound=pull < cap,
+        )
+
+    def _try(self, way: _Direction, move: Array, a: Array, index: Index) -> _Trial:
+        """Where `move` leads the starts in `index`, judged as the share `a` of their steps."""
+        model, stage = self.model, self.stage
+        point = model.evaluate(*self.chart.move(move[:, :-1], index), stage.smoothing)
+        logs = logarithms(model, point, stage.slack)
+        theta = np.minimum(self.state.theta[index] + move[:, -1], 0)
+        theta[way.at_bound[index] & (theta > -stage.tolerance)] = 0
+        enough = self.before[index] - _ARMIJO * a * way.decrease[index] + _ROUNDING
+        good = self.lagrangian.value(logs, theta, index) <= enough
+        return _Trial(point, logs, theta, good & (point.values[:, : model.S] < 0).all(axis=1))
+
+    def line_search(self, way: _Direction) -> tuple[_Trial, Array]:
+        """Backtrack along a·step + a²·correction. Returns where each start ends, and its a.
+
+        The moves themselves are kept as `taken`.
+        """
+        S, state = self.model.S, self.state
+        links = way.step[:, :-1].reshape(len(state.z), S, -1)
+        longest = np.sqrt(np.vecdot(links, links).max(axis=-1))
+        length = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
+        a = length[:, None]
+        end = self._try(way, a * way.step, length, slice(None))
+        self.taken = a * way.step
+        if end.good.all():
+            return end, length
+
+        # The constraints curve away from their tangents, so bend the step to follow them.
+        miss = end.logs - state.logs - a * way.change
+        miss[:, :S] += a * way.step[:, -1:]
+        correction = (np.minimum(miss, _LARGEST_MISS)[:, None] @ way.response)[:, 0] / a**2
+        bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, way.step))
+        share = np.where(end.good, 0, length * bent / (straight + TINY))
+        length /= np.maximum(share / _LONGEST_CORRECTION, 1)
+        todo = np.flatnonzero(~end.good)
+        for _ in range(_TRIALS - 1):
+            a = length[todo, None]
+            self.taken[todo] = a * way.step[todo] + a**2 * correction[todo]
+            trial = self._try(way, self.taken[todo], a[:, 0], todo)
+            put(end, todo, trial)
+            if not len(todo := todo[~trial.good]):
+                return end, length
+            length[todo] *= _BACKTRACK
+        put(end, todo, take(_Trial(self.point, state.logs, state.theta, end.good), todo))
+        length[todo] = self.taken[todo] = 0
+        return end, length
+
+    def advance(self) -> tuple[State, Any, Array]:
+        """The new state and point, and the decrease that each step predicted."""
+        S, state, way = self.model.S, self.state, self.direction()
+        (point, logs, theta, _), length = self.line_search(way)
+
+        # A short or heavily damped step says little about the multipliers.
+        trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
+        old = state.multipliers
+        new = np.maximum(old + trust[:, None] * (way.multipliers - old), 0)
+        least = np.maximum(old[:, :S] / _MULTIPLIER_FACTOR, _LEAST_MULTIPLIER)
+        new[:, :S] = np.minimum(np.maximum(new[:, :S], least), _MULTIPLIER_FACTOR * old[:, :S])
+        new *= np.minimum(self.stage.price_cap / new[:, :S].sum(axis=1, keepdims=True), 1)
+        new[:, S] = 1
+
+        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, RAISED_DAMPING)
+        damping = np.where(length < _SHORT_STEP, raised, way.damping)
+        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
+        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
+        history = state.history.copy()
+        for s, log_interference in enumerate(logs[:, S].tolist()):
+            history[s] += (log_interference,)
+        return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
