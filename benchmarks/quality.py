@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 import coexist_nb as cx
+from coexist_nb.common import Array
 from coexist_nb.joint.continuation import STAGES
 from coexist_nb.joint.model import Model
 from coexist_nb.joint.newton import descend
 from coexist_nb.joint.starts import low_leakage_beams, perturbed_beams, start_from
 from coexist_nb.robust.certificate import certify, within_power_limits
-from coexist_nb.robust.problem import Problem
+from coexist_nb.robust.problem import Problem, radar_precoder_of
 
 
 def _both(error: float = 0.1, distortion_db: float = -70) -> dict[str, Any]:
@@ -31,9 +32,11 @@ def _sized(users: int, antennas: int, radar: int) -> dict[str, Any]:
     return sizes | {"bs_antennas": antennas, "user_antennas": antennas}
 
 
+_CLOSE = {"rate_bps": 1e8, "radar_distance_m": 20, "radar_to_cell_error": 0.01}
 #: The method was tuned on lower seeds.
 FIRST_SEED = 3000
 #: Changes to the default scenario, and the shares of the highest common rate to try as well.
+#: In a kind whose name ends in "no projection", the radar's precoder is the identity.
 KINDS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
     "defaults": ({}, ()),
     "5 Mbit/s": ({"rate_bps": 5e6}, ()),
@@ -46,12 +49,21 @@ KINDS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
     "4 + 4 users": ({"rate_bps": 5e6, **_sized(4, 2, 12)}, (0.9,)),
     "1 + 1 users, 4 antennas": ({"rate_bps": 5e8, **_sized(1, 4, 12), **_both(0.05, -90)}, ()),
     "4 antennas": ({"rate_bps": 5e7, **_sized(2, 4, 16)}, ()),
+    "radar error 0.1": ({"radar_to_cell_error": 0.1}, ()),
+    "radar error 0.1, no projection": ({"radar_to_cell_error": 0.1}, (0.9,)),
+    "5 Mbit/s, cancellation error 0.001": ({"rate_bps": 5e6, "cancellation_error": 1e-3}, (0.9,)),
+    "close radar, both errors": (_CLOSE | {"cancellation_error": 1e-4}, ()),
+    "close radar, no projection": (_CLOSE, (0.5,)),
 }
 
 
-def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> float:
+def multi_start_w(
+    channels: cx.Channels, scenario: cx.Scenario, starts: int, radar_precoder: Array | None = None
+) -> float:
     """The least certified interference from `starts` random beams. Infinite if none is feasible."""
-    problem = Problem.build(channels, scenario)
+    problem = Problem.build(
+        channels, scenario, radar_precoder_of(channels, scenario, radar_precoder)
+    )
     radar, radii = problem.radar_qr[1][None], problem.radar_radii[None]
     model = Model(problem, int(problem.streams.max()), radar, radii)
     beams = perturbed_beams(model, low_leakage_beams(model), starts, 1, np.random.default_rng(1))
@@ -68,19 +80,23 @@ def multi_start_w(channels: cx.Channels, scenario: cx.Scenario, starts: int) -> 
 
 
 def compare(
-    _: cx.Channels, scenario: cx.Scenario, seed: int, shares: tuple[float, ...], starts: int
+    _: cx.Channels,
+    scenario: cx.Scenario,
+    seed: int,
+    shares: tuple[float, ...],
+    starts: int,
+    projects: bool,
 ) -> list[dict[str, Any]]:
     """One row for each rate. The excess is infinite where only the reference is feasible."""
     channels = cx.draw_channels(scenario, FIRST_SEED + seed)
-    highest = cx.highest_common_rate(channels, scenario) if shares else 0
+    F = None if projects else np.eye(scenario.radar_antennas)
+    highest = cx.highest_common_rate(channels, scenario, radar_precoder=F) if shares else 0
     rates = {"own": scenario.rate_bps} | {f"{s:.0%} of highest": s * highest for s in shares}
     rows = []
     for name, rate in rates.items():
         at = scenario.replace(rate_bps=rate)
-        design, reference = (
-            cx.design_transceivers(channels, at),
-            multi_start_w(channels, at, starts),
-        )
+        design = cx.design_transceivers(channels, at, radar_precoder=F)
+        reference = multi_start_w(channels, at, starts, F)
         ours = design.interference_w if design.feasible else math.inf
         excess = (
             10 * math.log10(ours / min(ours, reference))
@@ -105,6 +121,7 @@ def main() -> None:
             progress=False,
             shares=shares,
             starts=arguments.starts,
+            projects=not kind.endswith("no projection"),
         )
         for rate, excess in table.groupby("rate", sort=False)["excess_db"]:
             counts = f"{excess.count()} | {(excess <= 0.05).sum()} | {excess.max():.3f}"

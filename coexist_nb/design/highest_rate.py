@@ -3,6 +3,8 @@
 import math
 from typing import cast
 
+from numpy.typing import ArrayLike
+
 from ..channels import Channels
 from ..common.threads import ONE_THREAD
 from ..joint.search import as_run, model_of, search
@@ -19,14 +21,17 @@ _MARGIN = 2e-3
 _DOUBLINGS = 8
 
 
-def highest_common_rate(channels: Channels, scenario: Scenario) -> float:
+def highest_common_rate(
+    channels: Channels, scenario: Scenario, *, radar_precoder: ArrayLike | None = None
+) -> float:
     """The highest rate, in bit/s, for which a design was found that guarantees it to every user.
 
     :func:`design_transceivers` is feasible at this rate. The search is local, so a somewhat higher
     rate may be possible. The rates in `scenario` are ignored. The result is 0 if channel error can
-    silence a link, and infinite if there are no users.
+    silence a link, and infinite if there are no users. `radar_precoder` is as in that function.
     """
     check_inputs(channels, scenario)
+    options = Options(radar_precoder=radar_precoder)
     if not len(channels.uplink) + len(channels.downlink):
         return math.inf
 
@@ -34,7 +39,7 @@ def highest_common_rate(channels: Channels, scenario: Scenario) -> float:
         return scenario.replace(rate_bps=rate_bps, uplink_rate_bps=None, downlink_rate_bps=None)
 
     def problem_at(rate_bps: float) -> Problem:
-        return cast(Problem, Options().problem(channels, asking(rate_bps)))
+        return cast(Problem, options.problem(channels, asking(rate_bps)))
 
     rate = min(2 * scenario.bandwidth_hz, 1e13)
     while out_of_reach(problem_at(rate)).any():
@@ -55,6 +60,6 @@ def highest_common_rate(channels: Channels, scenario: Scenario) -> float:
 
     for attempt in range(_DOUBLINGS):
         rate *= 1 - _MARGIN * 2**attempt
-        if design_transceivers(channels, asking(rate)).feasible:
+        if design_transceivers(channels, asking(rate), radar_precoder=radar_precoder).feasible:
             return rate
     return 0.0

@@ -67,8 +67,9 @@ class Options:
         )
         if self.solver == "ECOS" and not alternating_limits.perfect_csi(problem):
             raise ValueError(
-                "solver='ECOS' has no semidefinite cone, which channel error needs. Set both "
-                "csi_error and radar_csi_error to 0, or use solver='CLARABEL' or 'SCS'."
+                "solver='ECOS' has no semidefinite cone, which channel error needs. Set "
+                "csi_error, radar_csi_error, radar_to_cell_error and cancellation_error to 0, or "
+                "use solver='CLARABEL' or 'SCS'."
             )
         if self.method != "joint":
             alternating_limits.check_size(problem, self.method)

@@ -56,7 +56,7 @@ def design_transceivers(
         sector_deg: For ``"detection"``, the lowest and highest angle to watch. By default the only
             angle is the scenario's `target_angle_deg`.
         solver: For ``"sdp"`` and ``"printed"``: ``"CLARABEL"`` (the default), ``"SCS"``, or
-            ``"ECOS"`` if both error radii are 0.
+            ``"ECOS"`` if every error radius is 0.
         start: For ``"sdp"`` and ``"printed"``: ``"full_power"`` starts every node at its power
             limit, which takes many more rounds. By default each link starts near what it needs.
         radar_precoder: F (R, R). The radar sends √P_R·F s, and every rate allows for it. By default

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common import Array, identity
+from .hermitian import hermitian_basis
 from .model import TINY, Model, Point
 
 #: Top eigenvectors of A whose smoothing enters the Hessian. More is exacter, and slower per step.
@@ -23,18 +24,12 @@ _SMOOTHED_MODES = 2
 _SMALL_BALL = 4  #: For channels with no more entries than this, one is enough.
 
 
-def _hermitian_basis(n: int) -> Array:
-    """An orthonormal basis (n², n, n) in which X has the coordinates Re X + Im X."""
-    unit = np.eye(n * n).reshape(-1, n, n)
-    return (unit + unit.mT + 1j * (unit - unit.mT)) / 2
-
-
 @cache
 class _Basis:
     """The coordinates y, as constant matrices for `_times`."""
 
     def __init__(self, M: int, N: int) -> None:
-        EQ, EW = _hermitian_basis(M), _hermitian_basis(N)
+        EQ, EW = hermitian_basis(M), hermitian_basis(N)
         self.q, self.w = EQ.mT.reshape(M * M, -1).T, EW.reshape(N * N, -1).T
         # Each basis matrix beside its diagonal, through which distortion acts.
         self.q_action = np.hstack([EQ, EQ * np.eye(M)]).swapaxes(0, 1).reshape(2 * M, -1)
@@ -120,6 +115,24 @@ def _ball_derivatives(model: Model, point: Point, smoothing: float) -> _InY:
     return _InY(h=h, form=form, hessian=hessian, ell_rows=ell_rows)
 
 
+def _add_residual(model: Model, point: Point, smoothing: float, ball: _InY) -> None:
+    """Fold r²·λmax(Q₀)·λmax(W) into each link's ball from the base station, which has the same y.
+
+    λmax grows in proportion to its matrix, so it equals its gradient times the coordinates.
+    """
+    if not (model.tops and point.top_w and point.top_q):
+        return
+    by_w, in_w = model.tops[0].derivatives(point.top_w, smoothing)
+    by_q, in_q = model.tops[1].derivatives(point.top_q, smoothing)
+    r2, q_end = model.problem.residual_radii[:, None, None] ** 2, model.M**2
+    form, hessian = r2 * by_q[..., None] * by_w[..., None, :], ball.hessian[:, : model.S, -1]
+    ball.form[:, : model.S, -1] += form
+    hessian[..., :q_end, :q_end] += r2 * point.top_w.value[..., None, None] * in_q
+    hessian[..., q_end:, q_end:] += r2 * point.top_q.value[..., None, None] * in_w
+    hessian[..., :q_end, q_end:] += form
+    hessian[..., q_end:, :q_end] += form.mT
+
+
 def derivatives(
     model: Model, point: Point, smoothing: float, weights: Array
 ) -> tuple[Array, Array]:
@@ -132,6 +145,7 @@ def derivatives(
     q_end, w_end, p = M * M, M * M + N * N, (M + N) ** 2  # where Q, W and ℓ end in y
     width, basis = 2 * (M + N) + 1, _Basis(M, N)
     ball = _ball_derivatives(model, point, smoothing)
+    _add_residual(model, point, smoothing, ball)
 
     # Gradients in each link's y.
     q = (point.Q.real + point.Q.imag).reshape(starts, 1, T, 1, -1)
@@ -144,6 +158,10 @@ def derivatives(
     in_own = in_y.reshape(starts, -1, p)[:, :: S + T + 2]  # a view of in_y[:, i, i]
     in_own[..., q_end:w_end] = (q @ ball.form[:, :S]).sum(axis=(2, 3)) + identity(N).ravel()
     in_own[..., w_end:] = -2 * ball.h[:, links, node].view(float)
+    if model.radar_ball and point.radar:  # It depends on W alone, so it can join any ball.
+        by_w, in_w = model.radar_ball.derivatives(point.radar, smoothing)
+        in_own[..., q_end:w_end] += by_w
+        ball.hessian[:, :S, 0, q_end:, q_end:] += in_w
 
     # The Jacobian of y, stored as its transpose: (starts, S, d·width, p).
     x, b = point.z.view(float), np.exp(point.gamma)[..., None]

@@ -11,6 +11,7 @@ With A(Q, W) from `balls.distortion_mask`, the certificate's weighted-MSE bound 
 
 Each maximum is over the error ball of the channel h from node t, and only the link's own channel
 has the term in ℓ. The interference is such a sum of maxima too, with W the identity and no ℓ.
+A radar that is heard and an imperfect cancellation each lower a rate further: see `disturbances`.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ import numpy as np
 from ..common import Array
 from ..robust import balls
 from ..robust.problem import Problem, Transceivers
+from .disturbances import ProductBall, Worst
 
 TINY = 1e-200  #: Guards a division or a logarithm against zero.
 #: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
@@ -35,6 +37,10 @@ class Point(NamedTuple):
     Q: Array  #: (starts, T, M, M)
     W: Array  #: (starts, receivers, N, N): the links' receivers, then the radar's
     worst: balls.Maximum  #: of the (starts, receivers, T) balls
+    # The `disturbances`. Each is empty in a problem that does not have it.
+    radar: Worst | tuple[()] = ()  #: (starts, S)
+    top_w: Worst | tuple[()] = ()  #: (starts, S) λmax(W)
+    top_q: Worst | tuple[()] = ()  #: (starts, 1) λmax(Q₀)
 
 
 class Model:
@@ -60,6 +66,11 @@ class Model:
         self.upsilon = np.repeat([problem.upsilon, 0], [S, at_radar])[:, None]
         self.mask = balls.distortion_mask(self.kappa, problem.psi, self.upsilon, N, M)
         self.radar_weight = np.diag(np.arange(N) < radar_antennas)
+        self.radar_ball = ProductBall.of_radar(problem, N)
+        #: λmax of W and of Q₀, if cancellation leaves a residual.
+        self.tops = None
+        if problem.residual_radii.any():
+            self.tops = ProductBall.top_eigenvalue(N), ProductBall.top_eigenvalue(M)
         G = channels[S:]
         #: (T, M, M): tr(leakage·Q) is about the interference that a node causes.
         self.leakage = (G.conj().mT @ G + radii[..., None, None] ** 2 * np.eye(M)).sum(axis=0)
@@ -98,4 +109,14 @@ class Model:
         values[:, :S] = maxima[:, :S] + noise + (np.expm1(2 * gamma) - 2 * gamma).sum(axis=-1)
         values[:, S] = maxima[:, S:].sum(axis=-1)
         values[:, S + 1 :] = Q.trace(axis1=-2, axis2=-1).real
-        return Point(z=z, gamma=gamma, values=values, Q=Q, W=W, worst=worst)
+        point = Point(z=z, gamma=gamma, values=values, Q=Q, W=W, worst=worst)
+        if self.radar_ball:
+            radar = self.radar_ball.maximise(W[:, :S], smoothing)
+            values[:, :S] += radar.value
+            point = point._replace(radar=radar)
+        if self.tops:
+            top_w = self.tops[0].maximise(W[:, :S], smoothing)
+            top_q = self.tops[1].maximise(Q[:, -1:], smoothing)
+            values[:, :S] += problem.residual_radii**2 * top_q.value * top_w.value
+            point = point._replace(top_w=top_w, top_q=top_q)
+        return point

@@ -1,10 +1,14 @@
-"""Starting points for the Newton method: beams, then powers, then receivers."""
+"""Starting points for the Newton method: beams, then powers, then receivers.
+
+Here the radar counts as noise, whose covariance `radar` is :func:`.disturbances.background`.
+"""
 
 import numpy as np
 
 from ..common import Array, identity
 from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
+from .disturbances import background, whitened_channels
 from .lagrangian import State, logarithms, take
 from .model import TINY, Model
 
@@ -50,7 +54,8 @@ def low_leakage_beams(model: Model) -> Array:
     whiten = (
         np.linalg.inv(np.linalg.cholesky(model.leakage + loading * identity(model.M))).conj().mT
     )
-    _, gains, right = np.linalg.svd(problem.channels[problem.own] @ whiten[problem.node])
+    own = whitened_channels(problem, background(problem))
+    _, gains, right = np.linalg.svd(own @ whiten[problem.node])
     shares = gains[:, None, : model.d] / (gains[:, None, :1] + TINY)
     return _unit(model, (whiten[problem.node] @ right.conj().mT)[..., : model.d] * np.sqrt(shares))
 
@@ -73,7 +78,7 @@ def perturbed_beams(
     return np.where(redrawn, _unit(model, random), kept)
 
 
-def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
+def _receivers(model: Model, V: Array, radar: Array | None) -> tuple[Array, Array]:
     """The filters Σ⁻¹HV and SINR matrices VᴴHᴴΣ⁻¹HV, where Σ counts channel error as noise."""
     problem = model.problem
     H, own = problem.channels, problem.channels[problem.own]
@@ -84,6 +89,10 @@ def _receivers(model: Model, V: Array) -> tuple[Array, Array]:
     total = (H @ sent @ H.conj().mT).sum(axis=2)
     distortion = problem.upsilon * np.vecdot(H, H @ Q).real.sum(axis=2)
     error = (problem.radii**2 * sent.trace(axis1=-2, axis2=-1).real).sum(axis=-1)
+    if problem.residual_radii.any():
+        error += problem.residual_radii**2 * Q[:, :, -1].trace(axis1=-2, axis2=-1).real
+    if radar is not None:
+        total += radar
     loading = _LOADING * total.trace(axis1=-2, axis2=-1).real
     noise = 1 + distortion + (error + loading)[..., None]
     covariance = total - signal @ signal.conj().mT + noise[..., None] * identity(H.shape[2])
@@ -97,18 +106,18 @@ def _rate_needed(model: Model, sinr: Array) -> Array:
     return _RATE_MARGIN * model.problem.targets / (rates + TINY)
 
 
-def _with_powers(model: Model, V: Array) -> Array:
+def _with_powers(model: Model, V: Array, radar: Array | None) -> Array:
     """One round of power control, from what each link would need alone."""
     problem, targets = model.problem, model.problem.targets
-    gain = squared_norms(problem.channels[problem.own] @ V)
+    gain = squared_norms(whitened_channels(problem, radar) @ V)
     snr = np.minimum(np.expm1(np.minimum(targets, _LARGEST_TARGET)), _SNR_PER_NAT * targets)
     V = within_power_limits(problem, V * np.sqrt(snr / (gain + TINY))[..., None, None])
-    _, sinr = _receivers(model, V)
+    _, sinr = _receivers(model, V, radar)
     boost = np.minimum(_rate_needed(model, sinr), _FIRST_BOOST)
     return within_power_limits(problem, V * np.sqrt(boost)[..., None, None])
 
 
-def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
+def _wmmse(model: Model, V: Array, radar: Array | None, rounds: int) -> tuple[Array, Array]:
     """Better precoders and their multipliers λ, by fixed-point rounds on the optimality condition
 
         (leakageᵢ + Σⱼ πⱼKⱼᵢ) Vᵢ = πᵢHᵢᴴUᵢ.
@@ -121,7 +130,8 @@ def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
     kappa, leakage = problem.kappa[:, problem.node], model.leakage[problem.node]
     at_sender, at_receiver = identity(model.M), problem.upsilon * identity(H.shape[-2])
     mask = (kappa * (1 - identity(model.S)))[..., None, None] + problem.psi * at_sender
-    error = (kappa * problem.radii[:, problem.node] ** 2)[..., None, None] * at_sender
+    radii = np.where(kappa, problem.radii[:, problem.node], problem.residual_radii[:, None])
+    error = radii[..., None, None] ** 2 * at_sender
 
     def inner(X: Array, Y: Array) -> Array:
         return np.vecdot(X, Y).real.sum(axis=-1) + TINY
@@ -131,7 +141,7 @@ def _wmmse(model: Model, V: Array, rounds: int) -> tuple[Array, Array]:
         return V, leaked / leaked.sum(axis=1, keepdims=True)
     pi = np.zeros(V.shape[:2])
     for _ in range(rounds):
-        filters, sinr = _receivers(model, V)
+        filters, sinr = _receivers(model, V, radar)
         U = filters @ np.linalg.inv(identity(model.d) + sinr)
         W, slope = (U @ filters.conj().mT)[:, :, None], own.conj().mT @ U
         K = (H.conj().mT @ W @ H) * mask + H.conj().mT @ (W * at_receiver) @ H
@@ -161,9 +171,9 @@ def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> Sta
     Each stream gets its MMSE receiver u, with b² = 1 + SINR and c = b·u. Starts on which some link
     has no guaranteed rate at all are dropped.
     """
-    S, M = model.S, model.M
-    V, lam = _wmmse(model, _with_powers(model, beams), rounds)
-    filters, sinr = _receivers(model, V)
+    S, M, radar = model.S, model.M, background(model.problem)
+    V, lam = _wmmse(model, _with_powers(model, beams, radar), radar, rounds)
+    filters, sinr = _receivers(model, V, radar)
     sinr, rotation = np.linalg.eigh(-sinr)
     sinr = np.maximum(-sinr, 0) * model.used[..., -1]
     z = np.zeros((*sinr.shape, M + model.N), complex)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..common import Array, identity
 from ..robust.floor import water_fill
 from ..robust.problem import Problem
+from .disturbances import background, whitened_channels
 
 # Bolder values save time, and risk dropping a stream that would have lowered the interference.
 _LOW_RATE = 0.01  #: Up to this many nats, a second stream serves only to hedge against error.
@@ -13,26 +15,54 @@ _LEAST_LEAKAGE = 1e-9  #: A weaker direction to the radar is a null, where that 
 _FEW_STREAMS = 8  #: A cell with no more streams than this carries them all.
 
 
-def _one_stream_is_enough(problem: Problem) -> bool:
-    """Whether the rates are low, and each link has a mode that no error brings near its second."""
-    H, G = problem.channels[problem.own], problem.radar_qr[1][problem.node]
+def _quietest(problem: Problem, radar: Array | None) -> Array:
+    """The least amplitude (S,) of the noise and the radar, in any direction at each receiver."""
+    if radar is None:
+        return np.ones(len(problem.node))
+    padding = np.arange(radar.shape[-1]) >= problem.rx_antennas[:, None]
+    loud = identity(radar.shape[-1]) * padding[:, None] * np.abs(radar).sum()
+    return np.sqrt(1 + np.maximum(np.linalg.eigvalsh(radar + loud)[:, 0], 0))
+
+
+def _unknown_noise(problem: Problem) -> Array:
+    """The largest amplitude (S,) that errors of cancellation and of the radar's channel can have.
+
+    Such an error strikes in one direction, so it pays to spread a link over all that it has.
+    """
+    amplitude = problem.residual_radii * np.sqrt(problem.power_limits[-1])
+    if (signal := problem.radar_signal) is None:
+        return amplitude
+    return amplitude + problem.from_radar_radii * np.sqrt(signal.values.max())
+
+
+def _one_stream_is_enough(problem: Problem, H: Array, radii: Array, unknown: Array) -> bool:
+    """Whether the rates are low, and each link has a mode that no error brings near its second.
+
+    H is whitened, and its error `radii` and the `unknown` noise are on the same scale.
+    """
+    G = problem.radar_qr[1][problem.node]
     if problem.targets.max() > _LOW_RATE or G.shape[-2] < G.shape[-1]:
         return False
     leakage, strongest = np.linalg.svdvals(G)[:, -1], np.linalg.svdvals(H)[:, 0]
     if not (leakage.min() > _LEAST_LEAKAGE and strongest.min() > 0):
         return False
     gains = np.linalg.svdvals(H @ np.linalg.inv(G))
-    error = problem.radii[problem.own] / strongest + problem.radar_radii[problem.node] / leakage
+    error = radii / strongest + problem.radar_radii[problem.node] / leakage + unknown
     clear = gains[:, 0] > gains[:, 1] * (1 + _LEAD * error + _SQUARE_LEAD * error**2)
     return bool(clear.all() and error.max() < _SMALL_ERROR)
 
 
 def streams_to_carry(problem: Problem) -> int:
-    """One if that is enough, all if they are few, else one more than water-filling uses."""
+    """One if that is enough, all if few or needed to hedge, else one beyond water-filling."""
     most = int(problem.streams.max())
-    if most == 1 or _one_stream_is_enough(problem):
+    if most == 1:
         return 1
-    if len(problem.node) * most <= _FEW_STREAMS:
+    radar = background(problem)
+    H, quietest = whitened_channels(problem, radar), _quietest(problem, radar)
+    unknown = _unknown_noise(problem) / quietest
+    if _one_stream_is_enough(problem, H, problem.radii[problem.own] / quietest, unknown):
+        return 1
+    if len(problem.node) * most <= _FEW_STREAMS or unknown.max() > _SMALL_ERROR:
         return most
-    gains = np.linalg.svdvals(problem.channels[problem.own]) ** 2
+    gains = np.linalg.svdvals(H) ** 2
     return min(most, int((water_fill(gains, problem.targets) > 0).sum(axis=1).max()) + 1)
