@@ -23,6 +23,7 @@ _MEMORY = 24  #: Steps that B remembers. More converge sooner, and cost more eac
 _LOADING = 0.02  #: Added to the first estimate, on the scale of each link's multiplier.
 _CONVEXITY = 2  #: B takes this multiple of λJᵀJ, which keeps it positive along most steps.
 _LEAST_COSINE = 1e-8
+P=dict(damp=.05,slow=1,up=4,down=.5,least=1e-3,actual=0,raised=.03,forget=0)
 _THETA_CURVATURE = 0.01  #: Per unit of price.
 
 
@@ -31,6 +32,7 @@ class Secants(NamedTuple):
 
     steps: Array  #: (starts, memory, unknowns)
     changes: Array
+    guesses: Array
 
 
 class Remembered(NamedTuple):
@@ -53,6 +55,7 @@ class _FirstEstimate:
             np.linalg.inv(K * squares[..., at, None, None] + least[..., None] * identity(n)).mT
             for K, at, n in ((v, 0, model.M), (c, 2 * model.M, model.N))
         ]
+        self.K = [K * squares[..., at, None, None] + least[..., None] * identity(n) for K, at, n in ((v, 0, model.M), (c, 2 * model.M, model.N))]
         self.straight = 1 / (straight * squares[..., 2 * (model.M + model.N) :] + least)
 
     def times(self, rows: Array) -> Array:
@@ -76,14 +79,16 @@ def _jacobian(model: FactoredModel, point: Slopes, chart: Chart) -> Array:
     return by_x.reshape(*point.values.shape, -1) / np.abs(point.values)[..., None]
 
 
-def _inverse_times(estimate: _FirstEstimate, secants: Secants, rows: Array) -> Array:
+def _inverse_times(estimate: _FirstEstimate, secants: Secants, rows: Array, damping) -> Array:
     """B⁻¹ times each row: the two loops of L-BFGS, each written as one triangular system."""
-    s, y = secants
+    s, y, Bs = secants
+    damping = damping[:, None, None]
+    y = y + damping * Bs
     inner = s @ y.mT
     curvatures = inner.diagonal(axis1=1, axis2=2)
     inverse = np.linalg.inv(np.triu(inner) + (curvatures == 0)[:, None] * identity(s.shape[1]))
     alpha = rows @ s.mT @ inverse.mT
-    r = estimate.times(rows - alpha @ y)
+    r = estimate.times(rows - alpha @ y) / (1 + damping)
     return r + (alpha * curvatures[:, None] - r @ y.mT) @ inverse @ s
 
 
@@ -101,14 +106,24 @@ class _SecantStep(Step):
         jacobian = np.zeros((starts, count, unknowns + 1))
         jacobian[..., :-1], jacobian[:, : self.model.S, -1] = self.jacobian, 1
         solved = with_theta(jacobian)
-        solved[:, :-1, :-1] = _inverse_times(self.estimate, self.secants, self.jacobian)
+        solved[:, :-1, :-1] = _inverse_times(self.estimate, self.secants, self.jacobian, self.state.damping)
         theta = np.where(fixed, FIXED_CURVATURE, _THETA_CURVATURE * self.lagrangian.price)
         solved[..., -1] /= theta[:, None]
         root = np.sqrt(second)[:, None]
         coupling = solved @ jacobian.mT * root
         inner = identity(count) + root.mT * coupling[:, :-1]
         solved -= (np.linalg.solve(inner, coupling.mT).mT * root) @ solved[:, :-1]
-        return jacobian, solved, np.zeros(starts)
+        return jacobian, solved, self.state.damping
+
+    def aim(self,way,length,logs,theta):
+        trust = length / np.maximum(way.damping, 1)/P['slow']
+        old = self.state.multipliers
+        goal=self.lagrangian.slopes(logs,theta)[0] if P['actual'] else way.multipliers
+        return old + trust[:, None] * (goal - old)
+
+    def next_damping(self,way,length):
+        raised=P['up']*np.maximum(way.damping,P['raised'])
+        return np.where(length<.5,raised,np.where(length==1,P['down'],1)*way.damping).clip(P['least'],1e6)
 
 
 def _learn(secants: Secants, before: _SecantStep, after: _SecantStep) -> Secants:
@@ -117,13 +132,17 @@ def _learn(secants: Secants, before: _SecantStep, after: _SecantStep) -> Secants
     along = s @ after.jacobian.mT * weights
     along[..., after.model.S] = 0
     y = weights @ (after.jacobian - before.jacobian) + _CONVEXITY * along @ after.jacobian
+    e=after.estimate; b,st=e.blocks,e.straight; e.blocks,e.straight=[K.mT for K in e.K],1/st
+    Bs=e.times(s); e.blocks,e.straight=b,st
+    sBs,sy=np.vecdot(s,Bs),np.vecdot(s,y)
+    y=y+(np.maximum(P['damp']*sBs-sy,0)/(sBs+TINY))[...,None]*Bs
     sizes = np.sqrt(np.vecdot(s, s) * np.vecdot(y, y))
     useful = (np.vecdot(s, y) > _LEAST_COSINE * sizes)[..., None]
     # After a step that failed, the memory is more likely to mislead than to help.
-    trusted = s.any(axis=-1, keepdims=True)
+    trusted = s.any(axis=-1, keepdims=True) | (not P['forget'])
     return Secants._make(
         np.concatenate([old[:, 1:] * trusted, new * useful], axis=1)
-        for old, new in zip(secants, (s, y), strict=True)
+        for old, new in zip(secants, (s, y, Bs), strict=True)
     )
 
 
@@ -132,7 +151,7 @@ def secant_steps(model: Any, state: State, point: Any, stage: Stage) -> tuple[St
     if isinstance(point, Remembered):
         point, secants = point
     else:
-        secants = Secants(*np.zeros((2, len(point.z), _MEMORY, model.used.size)))
+        secants = Secants(*np.zeros((3, len(point.z), _MEMORY, model.used.size)))
     estimate, history = _FirstEstimate(model, state, point, stage), state.history
     step, total = _SecantStep(model, state, point, stage, estimate, secants), 0
     for _ in range(_ROUND):

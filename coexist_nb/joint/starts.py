@@ -3,6 +3,8 @@
 Here the radar counts as noise, whose covariance `radar` is :func:`.disturbances.background`.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..common import Array, identity
@@ -171,7 +173,7 @@ def start_from(
     smoothing: float,
     rounds: int,
     radar: Array | None = None,
-    further: Array | None = None,
+    further: Callable[[Array], Array] | None = None,
 ) -> State:
     """Give the beams (starts, S, M, d) powers, up to `rounds` WMMSE rounds, and receivers.
 
@@ -188,7 +190,7 @@ def start_from(
     z = np.zeros((*sinr.shape, M + N), complex)
     z[..., :M] = (V @ rotation).mT
     z[..., M : M + filters.shape[-2]] = (filters @ rotation).mT / np.sqrt(1 + sinr)[..., None]
-    z = z if further is None else np.concatenate([z, further], axis=-1)
+    z = further(z) if further else z
     z *= model.used[..., :-1:2]
     for _ in range(_SHRINKS):
         point = model.evaluate(z.copy(), np.log1p(sinr) / 2, smoothing)

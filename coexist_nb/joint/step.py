@@ -65,6 +65,9 @@ def with_theta(jacobian: Array) -> Array:
 class Step(ABC):
     """One step of every start, from `state` and the `point` that the model gave for it."""
 
+    trials = 8
+    factor = 3
+
     def __init__(self, model: Layout, state: State, point: Any, stage: Stage) -> None:
         self.model, self.state, self.point, self.stage = model, state, point, stage
         self.lagrangian, self.chart = Lagrangian(model, state, stage), Chart(model, point)
@@ -134,7 +137,7 @@ class Step(ABC):
         share = np.where(end.good, 0, length * bent / (straight + TINY))
         length /= np.maximum(share / _LONGEST_CORRECTION, 1)
         todo = np.flatnonzero(~end.good)
-        for _ in range(_TRIALS - 1):
+        for _ in range(self.trials - 1):
             a = length[todo, None]
             self.taken[todo] = a * way.step[todo] + a**2 * correction[todo]
             trial = self._try(way, self.taken[todo], a[:, 0], todo)
@@ -152,19 +155,27 @@ class Step(ABC):
         (point, logs, theta, _), length = self.line_search(way)
 
         # A short or heavily damped step says little about the multipliers.
-        trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
         old = state.multipliers
-        new = np.maximum(old + trust[:, None] * (way.multipliers - old), 0)
-        least = np.maximum(old[:, :S] / _MULTIPLIER_FACTOR, _LEAST_MULTIPLIER)
-        new[:, :S] = np.minimum(np.maximum(new[:, :S], least), _MULTIPLIER_FACTOR * old[:, :S])
+        new = np.maximum(self.aim(way,length,logs,theta), 0)
+        least = np.maximum(old[:, :S] / self.factor, _LEAST_MULTIPLIER)
+        new[:, :S] = np.minimum(np.maximum(new[:, :S], least), self.factor * old[:, :S])
         new *= np.minimum(self.stage.price_cap / new[:, :S].sum(axis=1, keepdims=True), 1)
         new[:, S] = 1
 
-        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, RAISED_DAMPING)
-        damping = np.where(length < _SHORT_STEP, raised, way.damping)
-        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
-        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
+        damping = self.next_damping(way,length)
         history = state.history.copy()
         for s, log_interference in enumerate(logs[:, S].tolist()):
             history[s] += (log_interference,)
         return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
+
+    def aim(self,way,length,logs,theta):
+        trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
+        old = self.state.multipliers
+        return old + trust[:, None] * (way.multipliers - old)
+
+    def next_damping(self,way,length):
+        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, RAISED_DAMPING)
+        damping = np.where(length < _SHORT_STEP, raised, way.damping)
+        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
+        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
+        return damping
