@@ -18,6 +18,12 @@ def rayleigh_channels(rng, spread_db=0, **sizes):
     return cx.Channels(**arrays)
 
 
+def radar_precoder(rng, antennas):
+    """A matrix of norm 1 that is neither Hermitian nor a projector."""
+    F = rng.standard_normal((antennas, antennas, 2)) @ [1, 1j]
+    return F / np.linalg.norm(F, 2)
+
+
 def wild_problem(seed):
     rng = np.random.default_rng(seed)
     sizes = {axis: int(rng.integers(1, 4)) for axis in ("M0", "N0", "M", "N")}
@@ -42,7 +48,7 @@ def wild_problem(seed):
 
 
 def cell_of(design, channels, scenario):
-    return cx.cellular.Cell(channels, scenario, design.uplink_precoders, design.downlink_precoders)
+    return cx.cellular.Cell.from_design(design, channels, scenario)
 
 
 def receivers_of(design):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +31,7 @@ class Cell:
     User i is received as y = H V s + z, where z has the covariance Σ of Lemma 1. A node that sends
     the covariance Q adds distortion ψ·diag Q, and a receiver that hears Φ adds υ·diag Φ. As in the
     lemma, υ times the noise or the transmit distortion is dropped. The base station cancels its own
-    signal H0·x0 exactly, but not the distortion that this signal causes.
+    signal H0·x0 but for a residual Δ·x0, and none of the distortion that this signal causes.
 
     Args:
         channels: The true channels. With :class:`ChannelSamples`, every result gains a leading axis
@@ -39,8 +39,11 @@ class Cell:
         scenario: Gives noise, distortion, `cci_factor`, bandwidth and the radar's power.
         uplink_precoders: (K, M, d), in √W.
         downlink_precoders: (J, M0, d), in √W. Its d may differ from the uplink's.
-        projector: The matrix P (R, R) through which the radar sends. The identity is a radar that
-            does not project. By default the projection is perfect, and the radar is not heard.
+        projector: The matrix P (R, R) through which the radar sends: a projector or any other
+            precoder. The identity is a radar that does not project. By default the radar is not
+            heard, whatever `radar_to_cell_error` is, as if it projected on the true channels.
+        residual: Δ (N0, M0), the error of cancellation. By default it is that of the
+            :class:`ChannelSamples`, or else zero.
 
     Attributes:
         precoders: The checked precoders, as :class:`Sides`.
@@ -54,14 +57,36 @@ class Cell:
         downlink_precoders: ArrayLike,
         *,
         projector: ArrayLike | None = None,
+        residual: ArrayLike | None = None,
     ) -> None:
         self.channels, self.scenario = channels, scenario
-        K, J, M0, _, M, _, R = channels.sizes.values()
+        K, J, M0, N0, M, _, R = channels.sizes.values()
         self.precoders = Sides(
             check.matrices("uplink_precoders", uplink_precoders, K, M, "d"),
             check.matrices("downlink_precoders", downlink_precoders, J, M0, "d"),
         )
-        self.projector = None if projector is None else check.matrices("projector", projector, R, R)
+        if projector is not None:
+            projector = check.radar_precoder("projector", projector, R)
+        self.projector = projector
+        sampled = channels.residual if isinstance(channels, ChannelSamples) else None
+        self.residual = np.zeros((N0, M0), complex) if sampled is None else sampled
+        if residual is not None:
+            self.residual = check.matrices("residual", residual, N0, M0)
+
+    @classmethod
+    def from_design(
+        cls, design: Any, channels: Channels | ChannelSamples, scenario: Scenario, **options: Any
+    ) -> Self:
+        """The cell that uses a :class:`.Design`'s precoders, and hears its `radar_precoder`.
+
+        The `options` are `projector`, which replaces that precoder, and `residual`.
+        """
+        if not hasattr(design, "radar_precoder"):
+            raise ValueError(f"design must be a Design, got a {type(design).__name__}.")
+        options = {"projector": design.radar_precoder} | options
+        return cls(
+            channels, scenario, design.uplink_precoders, design.downlink_precoders, **options
+        )
 
     def covariances_by_cause(self) -> dict[str, Sides]:
         """The terms of Σ, in W, each of shapes (K, N0, N0) and (J, N, N).
@@ -73,7 +98,7 @@ class Cell:
             - ``other_users``: signals for other users in the same direction.
             - ``cci``: uplink signals at a downlink user.
             - ``self_interference``: both kinds of distortion that the base station's own signal
-              leaves at its receiver.
+              leaves at its receiver, and the residual of that signal.
             - ``tx_distortion``, ``rx_distortion``: all other distortion. The second includes υ
               times the radar's signal, which Lemma 1 leaves out because projection removes it.
             - ``radar``: P_R·W P Pᴴ Wᴴ.
@@ -190,11 +215,13 @@ class Cell:
         c_up, c_bs = self._distortion
         heard = _gram(self._signals.uplink)
         echo = _gram(H0 @ self.precoders.downlink).sum(axis=-3, keepdims=True)
+        left = _gram(self.residual[..., None, :, :] @ self.precoders.downlink)
+        left = left.sum(axis=-3, keepdims=True)
         radar = self._radar(self.channels.radar_to_bs[..., None, :, :])
         return {
             "noise": self.scenario.bs_noise_w * np.eye(H.shape[-2]),
             "other_users": _sum_of_others(heard),
-            "self_interference": _gram(H0 @ c_bs) + self._rx_distortion(echo),
+            "self_interference": _gram(H0 @ c_bs) + self._rx_distortion(echo) + left,
             "tx_distortion": _gram(H @ c_up).sum(axis=-3, keepdims=True),
             "rx_distortion": self._rx_distortion(heard.sum(axis=-3, keepdims=True) + radar),
             "radar": radar,

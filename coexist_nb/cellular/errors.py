@@ -15,6 +15,10 @@ class ChannelSamples:
     """The arrays of :class:`~coexist_nb.Channels`, each with a leading axis of samples.
 
     A :class:`Cell` takes them all at once, and ``samples[i]`` is one of them as `Channels`.
+
+    Attributes:
+        residual: (samples, N0, M0), the error Δ of cancellation, or None if that is exact. It is
+            not part of ``samples[i]``, so give ``residual[i]`` to a `Cell` on that one sample.
     """
 
     uplink: Array
@@ -25,6 +29,7 @@ class ChannelSamples:
     bs_to_radar: Array
     radar_to_bs: Array
     radar_to_downlink: Array
+    residual: Array | None = None
 
     def __len__(self) -> int:
         return len(self.uplink)
@@ -52,32 +57,36 @@ def sample_channels(
 ) -> ChannelSamples:
     """Draw channels Ĥ + Δ, with an independent error Δ for each pair of nodes.
 
-    The Frobenius radius of a ball is δ (`csi_error`) times the RMS entry of its estimate, or θ
-    (`radar_csi_error`) times it on the way to the radar. Radii are relative, so `cci_factor` later
-    scales a `cross` channel and its error alike. With one seed, a change of radius rescales the
-    errors and keeps their directions.
+    The Frobenius radius of a ball is δ (`csi_error`) times the RMS entry of its estimate. In its
+    place stands θ (`radar_csi_error`) on the way to the radar, ζ (`radar_to_cell_error`) on the way
+    from it, and ε (`cancellation_error`) for the `residual`. Radii are relative, so `cci_factor`
+    later scales a `cross` channel and its error alike. With one seed, a change of radius rescales
+    the errors and keeps their directions.
 
     Args:
         channels: The estimates.
-        scenario: Gives δ and θ.
+        scenario: Gives δ, θ, ζ and ε.
         samples: How many sets of channels to draw.
         seed: The same seed gives the same draw.
         interior: Draw uniformly inside each ball. By default, errors are uniform on its surface.
-        projection_error: The relative radius for the channels from the radar, which make up W.
-            The design problem takes W as known, so this is 0 by default.
+        projection_error: If above 0, it replaces the scenario's ζ.
     """
     projection_error = check.real("projection_error", projection_error, 0, 100)
-    samples = check.count("samples", samples, sum(getattr(channels, name).size for name in AXES))
-    relative = dict.fromkeys(AXES, scenario.csi_error)
+    projection_error = projection_error or scenario.radar_to_cell_error
+    estimates = {name: getattr(channels, name) for name in AXES}
+    if scenario.cancellation_error:
+        estimates["residual"] = channels.self_interference
+    samples = check.count("samples", samples, sum(H.size for H in estimates.values()))
+    relative = dict.fromkeys(AXES, scenario.csi_error) | {"residual": scenario.cancellation_error}
     relative |= dict.fromkeys(("uplink_to_radar", "bs_to_radar"), scenario.radar_csi_error)
     relative |= dict.fromkeys(("radar_to_bs", "radar_to_downlink"), projection_error)
     drawn = {}
-    for name, rng in zip(AXES, check.generator(seed).spawn(len(AXES)), strict=True):
-        estimate = getattr(channels, name)
+    generators = check.generator(seed).spawn(len(estimates))
+    for (name, estimate), rng in zip(estimates.items(), generators, strict=True):
         direction = complex_normal(rng, samples, *estimate.shape)
         scale = error_radius(estimate, relative[name]) / np.linalg.matrix_norm(direction)
         if interior:
             real_dimensions = 2 * estimate.shape[-2] * estimate.shape[-1]
             scale *= rng.random(scale.shape) ** (1 / real_dimensions)
-        drawn[name] = estimate + scale[..., None, None] * direction
+        drawn[name] = (estimate if name in AXES else 0) + scale[..., None, None] * direction
     return ChannelSamples(**drawn)

@@ -22,8 +22,9 @@ def simulate_symbols(cell: Cell, samples: int, *, seed: int = 0) -> Transmission
     """Send Gaussian symbols through the precoders, the imperfect hardware and the channels.
 
     Each antenna adds Gaussian distortion, ψ or υ times the mean power that passes through it during
-    the run. The base station then subtracts H0·x0. The products that Lemma 1 drops are all present,
-    so the simulation also shows where that approximation ends.
+    the run. The base station then subtracts (H0 - Δ)·x0, where Δ is the cell's `residual`. The
+    products that Lemma 1 drops are all present, so the simulation also shows where that
+    approximation ends.
 
     Args:
         cell: The cell, on one set of channels.
@@ -58,7 +59,9 @@ def simulate_symbols(cell: Cell, samples: int, *, seed: int = 0) -> Transmission
 
     at_bs = (channels.uplink @ users).sum(axis=0) + channels.self_interference @ bs
     at_bs = noisy(at_bs + channels.radar_to_bs @ radar, scenario.bs_noise_w)
-    at_bs = distorted(at_bs, scenario.rx_distortion) - channels.self_interference @ x0
+    at_bs = (
+        distorted(at_bs, scenario.rx_distortion) - (channels.self_interference - cell.residual) @ x0
+    )
 
     cci = np.sqrt(scenario.cci_factor) * (channels.cross @ users).sum(axis=1)
     at_users = channels.downlink @ bs + cci + channels.radar_to_downlink @ radar

@@ -13,6 +13,8 @@ from . import Array
 MOST_NUMBERS = 2**26
 #: About how many copies of its largest array a factorisation or a checked copy holds at once.
 COPIES = 4
+#: No entry of a radar's precoder may be larger. Those of a projector are at most 1.
+_LARGEST_PRECODER_ENTRY = 1e6
 
 
 def fits(what: str, numbers: int) -> None:
@@ -73,6 +75,19 @@ def matrices(name: str, value: Any, *shape: int | str) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}.")
     return array
+
+
+def radar_precoder(name: str, value: Any, antennas: int | None = None) -> Array:
+    """A complex copy of the radar's precoder F (R, R), for any R unless `antennas` gives it."""
+    F = matrices(name, value, antennas or "R", antennas or "R")
+    if F.shape[0] != F.shape[1] or not F.size:
+        raise ValueError(f"{name} has shape {F.shape}, but needs (R, R) with R at least 1.")
+    if (largest := np.abs(F).max()) > _LARGEST_PRECODER_ENTRY:
+        raise ValueError(
+            f"{name} has an entry of size {largest:.3g}, and the most is "
+            f"{_LARGEST_PRECODER_ENTRY:g}. Set the radar's power with radar_power_dbw."
+        )
+    return F
 
 
 def count(name: str, value: Any, numbers_each: int) -> int:

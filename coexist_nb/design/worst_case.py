@@ -23,12 +23,19 @@ class WorstCase:
         rates_bps: (K + J,) guaranteed rates, uplink first.
         interference_w: The most interference that the radar can receive.
         channels: For each user, the admissible channels that are worst for that user's guarantee.
-            In all of them, the channels to the radar are those that cause `interference_w`.
+            In all of them, the channels to the radar are those that cause `interference_w`. With
+            large arrays the guarantee is a little lower than what these channels give.
+        residuals: (K + J, N0, M0), the error of cancellation that is worst for each user. It is the
+            `residual` of a :class:`.Cell`, and is zero for a downlink user.
+        radar_precoder: The F through which the cell heard the radar, or None. It is the design's.
+            If that has none and `radar_to_cell_error` is above 0, it projects on the estimates.
     """
 
     rates_bps: Array
     interference_w: float
     channels: tuple[Channels, ...]
+    residuals: Array
+    radar_precoder: Array | None
 
 
 def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstCase:
@@ -37,16 +44,23 @@ def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstC
     The channels and the scenario need not be those that the design was made for. So this can check
     a loaded design, or show what a design for perfect CSI guarantees under channel error.
     """
-    if not (users := _senders(design, channels, scenario)):
-        return WorstCase(np.zeros(0), 0.0, ())
+    users = _senders(design, channels, scenario)
+    N0, M0 = channels.self_interference.shape
+    residuals = np.zeros((users, N0, M0), complex)
+    if not users:
+        return WorstCase(np.zeros(0), 0.0, (), residuals, design.radar_precoder)
     entries = sum(array.size for array in vars(channels).values())
     check.fits(f"The worst channels for each of {users} users", users * entries)
     problem, transceivers = _restate(design, channels, scenario)
     certificate = certify(problem, transceivers)
+    if problem.residual_radii.any():
+        residuals = certificate.worst_residual[:, :N0, :M0] * math.sqrt(scenario.bs_noise_w)
     return WorstCase(
         np.maximum(certificate.rates, 0) * scenario.bandwidth_hz / math.log(2),
         certificate.interference * problem.interference_unit_w,
         tuple(_worst_for(user, channels, scenario, problem, certificate) for user in problem.users),
+        residuals,
+        problem.radar_precoder,
     )
 
 
@@ -56,10 +70,11 @@ def worst_case_snr(
     scenario: Scenario,
     sector_deg: tuple[float, float] | None = None,
 ) -> float:
-    """The linear output SNR that the projecting radar is guaranteed under a design.
+    """The linear output SNR that the radar is guaranteed under a design.
 
     It holds for every channel to the radar within the error balls, even if the radar keeps one
-    receive filter for them all.
+    receive filter for them all. The radar sends through the design's `radar_precoder`, and projects
+    if there is none.
 
     Args:
         design: Any design, whatever its objective.
@@ -69,7 +84,7 @@ def worst_case_snr(
             16 angles to a beamwidth. By default the only angle is `target_angle_deg`.
     """
     users = _senders(design, channels, scenario)
-    watched = WatchedAngles(channels, scenario, sector_deg)
+    watched = WatchedAngles(channels, scenario, sector_deg, design.radar_precoder)
     if not users:
         return float(watched.quiet_snr.min())
     problem, transceivers = _restate(design, channels, scenario)
@@ -126,4 +141,12 @@ def _worst_for(
         if K and scenario.cci_factor:
             cross[user - K] = H[:K, :N, :M] / np.sqrt(scenario.cci_factor)
         changes |= {"downlink": downlink, "cross": cross}
+    if scenario.radar_to_cell_error:
+        scale = np.sqrt(problem.noise_w[user] / scenario.radar_power_w)
+        W = certificate.worst_from_radar[user] * scale
+        if user < K:
+            changes["radar_to_bs"] = W[:N0]
+        else:
+            changes["radar_to_downlink"] = channels.radar_to_downlink.copy()
+            changes["radar_to_downlink"][user - K] = W[:N]
     return channels.replace(**changes)

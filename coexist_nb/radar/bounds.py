@@ -13,9 +13,9 @@ class GainBounds(NamedTuple):
     """Values in 1/W. Multiplied by `Radar.echo_power_w`, each becomes an output SNR."""
 
     exact: Array  #: tr(A P Pᴴ Aᴴ χ̂⁻¹)
-    printed: Array  #: tr(P)·R²/(I + Rσ²), as in the paper; it can exceed `exact`
-    corrected: Array  #: R‖Pa*‖²/(I + Rσ²), which the paper's own argument proves
-    tight: Array  #: R‖Pa*‖²/(I + σ²), which is exact when there is no interference
+    printed: Array  #: tr(PPᴴ)·R²/(I + Rσ²), as in the paper; it can exceed `exact`
+    corrected: Array  #: R‖Pᴴa*‖²/(I + Rσ²), which the paper's own argument proves
+    tight: Array  #: R‖Pᴴa*‖²/(I + σ²), which is exact when there is no interference
 
 
 def gain_bounds(
@@ -23,7 +23,7 @@ def gain_bounds(
 ) -> GainBounds:
     """The objective of (P1.A), beside Lemma 2 as printed and its two corrected forms.
 
-    The exact value is at least tr(A P Pᴴ Aᴴ) = R‖Pa*‖² over the largest eigenvalue of χ̂. That
+    The exact value is at least tr(A P Pᴴ Aᴴ) = R‖Pᴴa*‖² over the largest eigenvalue of χ̂. That
     eigenvalue is at most I + σ², which in turn is at most tr χ̂ = I + Rσ². So
     ``corrected <= tight <= exact`` always holds.
 
@@ -38,9 +38,10 @@ def gain_bounds(
     if interference_w is not None:
         total = check.real("interference_w", interference_w, 0, np.inf)
     numerator = R**2 * radar.beam_pattern(angle_deg)
+    trace = (radar.singular_values**2).sum()
     return GainBounds(
         exact=radar.detection_gain(angle_deg),
-        printed=np.ones_like(numerator) * radar.basis.shape[1] * R**2 / (total + R * noise),
+        printed=np.ones_like(numerator) * trace * R**2 / (total + R * noise),
         corrected=numerator / (total + R * noise),
         tight=numerator / (total + noise),
     )

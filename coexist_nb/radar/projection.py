@@ -31,7 +31,8 @@ def null_space_projector(w: ArrayLike) -> Array:
         raise ValueError(
             f"The radar has no null space: w, of shape {W.shape}, has rank {rank}, and the radar "
             f"needs more antennas than that. Raise radar_antennas to at least {len(W) + 1}, or use "
-            "fewer downlink users or fewer receive antennas in the cell."
+            "fewer downlink users or fewer receive antennas in the cell. Or let the cell hear the "
+            "radar: use codesign, or give design_transceivers a radar_precoder."
         )
     return _projector(directions[rank:])
 

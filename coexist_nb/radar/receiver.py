@@ -1,4 +1,4 @@
-"""A projecting MIMO radar, from its echoes to the generalised likelihood ratio test."""
+"""A MIMO radar, from its echoes to the generalised likelihood ratio test."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..scenario import Scenario
 from .detection import detection_probability, detection_threshold
 from .steering import orthogonal_waveforms, steering_matrix, steering_vector
 
-#: The radar is blind where projection leaves less than this share of its power: only rounding.
+#: The radar is blind where it sends less than this share of its power: only rounding.
 _BLIND = 1e-24
 #: Leeway for a projector or covariance that was stored in single precision.
 _LEEWAY = 1e-5
@@ -38,12 +38,14 @@ class Radar:
 
     Args:
         scenario: Gives P_R, L, σ², the array's spacing, P_FA and the target.
-        projector: P (R, R), an orthogonal projector. The identity is a radar that does not share.
+        projector: P (R, R): the paper's orthogonal projector, or any other precoder, such as a
+            design's `radar_precoder`. The identity is a radar that does not share.
         interference: χ̃ (R, R) in W, as from `Cell.radar_covariance`. By default the cell is silent.
 
     Attributes:
         antennas: R, taken from the projector.
         basis: (R, rank P), orthonormal columns that span the range of P.
+        singular_values: (rank P,), the amplitude that P sends along each. A projector's are 1.
         covariance: χ̂ (R, R), in W.
         interference_w: tr χ̃, the interference summed over the antennas.
         echo_power_w: The squared size of α, times L·P_R.
@@ -55,8 +57,8 @@ class Radar:
         self, scenario: Scenario, projector: ArrayLike, interference: ArrayLike | None = None
     ) -> None:
         self.scenario = scenario
-        self.basis = _range_of(projector)
-        self.projector = self.basis @ self.basis.conj().T
+        self.projector, self.basis, self.singular_values = _decomposed(projector)
+        self._beams = self.basis * self.singular_values
         self.antennas = R = len(self.basis)
         cell = np.zeros((R, R), complex) if interference is None else _covariance(interference, R)
         self.interference_w = float(np.trace(cell).real)
@@ -68,14 +70,14 @@ class Radar:
         self.search_angles_deg = np.linspace(-90, 90, 360 * 2 ** min(max(halvings, 0), 6) + 1)
 
     def beam_pattern(self, angle_deg: ArrayLike | None = None) -> Array:
-        """‖Pa*‖²/R: the power sent towards each angle, as a share of that without projection.
+        """‖Pᴴa*‖²/R: the power sent towards each angle, as a share of that without projection.
 
         Here and below, the angle is the scenario's target unless one or an array is given.
         """
         return _squared_norm(self._manifold(angle_deg)[1]) / self.antennas
 
     def detection_gain(self, angle_deg: ArrayLike | None = None) -> Array:
-        """tr(A P Pᴴ Aᴴ χ̂⁻¹) = ‖Pa*‖² · aᴴχ̂⁻¹a, in 1/W: the objective of problem (P1.A)."""
+        """tr(A P Pᴴ Aᴴ χ̂⁻¹) = ‖Pᴴa*‖² · aᴴχ̂⁻¹a, in 1/W: the objective of problem (P1.A)."""
         receive, transmit = self._manifold(angle_deg)
         return _squared_norm(receive) * _squared_norm(transmit)
 
@@ -111,7 +113,7 @@ class Radar:
     def matched_filter(self, received: ArrayLike) -> Array:
         """Ŷ = Y Xᴴ/√L, of shape (..., R, R), from samples Y (..., R, L).
 
-        Its mean is α √(L·P_R) A P, and vec Ŷ has the covariance Pᵀ ⊗ χ̂.
+        Its mean is α √(L·P_R) A PPᴴ, and vec Ŷ has the covariance (PPᴴ)ᵀ ⊗ χ̂.
         """
         L = self.scenario.radar_samples
         Y = check.matrices("received", received, "...", self.antennas, L)
@@ -124,22 +126,23 @@ class Radar:
         """
         trials = check.count("trials", trials, self.antennas**2)
         white = complex_normal(check.generator(seed), trials, *self.basis.shape)
-        disturbance = self._colour @ white @ self.basis.conj().T
-        return disturbance + (self._target_response() if target else 0)
+        disturbance = self._colour @ white @ self._beams.conj().T
+        mean = self._target_response() @ self._beams @ self._beams.conj().T
+        return disturbance + (mean if target else 0)
 
     def whiten(self, filtered: ArrayLike) -> Array:
-        """Z = χ̂^(-1/2) Ŷ Q, of shape (..., R, rank P), where Q is `basis`.
+        """Z = χ̂^(-1/2) Ŷ Q, of shape (..., R, rank P), where Q is `basis` / `singular_values`.
 
-        Pᵀ ⊗ χ̂ is singular unless P = I, so Ŷ (..., R, R) is whitened on the range of P, where all
-        of it lies. Without a target, the entries of Z are independent CN(0, 1).
+        (PPᴴ)ᵀ ⊗ χ̂ may be singular, so Ŷ (..., R, R) is whitened on the range of P, where all of
+        it lies. Without a target, the entries of Z are independent CN(0, 1).
         """
         Y = check.matrices("filtered", filtered, "...", self.antennas, self.antennas)
-        return self._whitener @ Y @ self.basis
+        return self._whitener @ Y @ self.basis / self.singular_values
 
     def spectrum(self, filtered: ArrayLike, angles_deg: ArrayLike | None = None) -> Array:
         """T(φ), the log likelihood ratio with α at its best, at each angle.
 
-        T is the squared size of tr(Ŷ Pᴴ Aᴴ χ̂⁻¹), over `detection_gain`. Where Pa* = 0 the radar
+        T is the squared size of tr(Ŷ Aᴴ χ̂⁻¹), over `detection_gain`. Where Pᴴa* = 0 the radar
         sends nothing, the data say nothing about a target, and T is set to 0.
 
         Args:
@@ -211,16 +214,16 @@ class Radar:
         return R, L
 
     def _target_response(self) -> Array:
-        """α √(L·P_R) A P."""
+        """α √(L·P_R) A."""
         angle, spacing = self.scenario.target_angle_deg, self.scenario.element_spacing_wavelengths
         A = steering_matrix(angle, self.antennas, spacing)
-        return math.sqrt(self.echo_power_w) * A @ self.projector
+        return math.sqrt(self.echo_power_w) * A
 
     def _manifold(self, angle_deg: ArrayLike | None) -> tuple[Array, Array]:
-        """u = χ̂^(-1/2)a and v = Qᵀa. The whitened echo from this angle is a multiple of uvᵀ."""
+        """u = χ̂^(-1/2)a and v, as long as Pᴴa*. The whitened echo is a multiple of uvᵀ."""
         angle = self.scenario.target_angle_deg if angle_deg is None else angle_deg
         a = steering_vector(angle, self.antennas, self.scenario.element_spacing_wavelengths)
-        return a @ self._whitener.T, a @ self.basis
+        return a @ self._whitener.T, a @ self._beams
 
     def _grid(self, angles_deg: ArrayLike | None) -> Array:
         if angles_deg is None:
@@ -234,7 +237,7 @@ class Radar:
         """u and v at unit length, and the norm of uvᵀ. The last two are 0 at a blind angle."""
         u, v = self._manifold(angles)
         u_norm, v_norm = np.sqrt(_squared_norm(u)), np.sqrt(_squared_norm(v))
-        seen = v_norm**2 > _BLIND * self.antennas
+        seen = v_norm**2 > _BLIND * self.antennas * self.singular_values.max(initial=0) ** 2
         v = v / np.where(seen, v_norm, np.inf)[:, None]
         return u / u_norm[:, None], v, u_norm * v_norm * seen
 
@@ -276,20 +279,16 @@ def _false_alarm(threshold: Array, steps: Array) -> Array:
     return above - below * np.expm1(-crossings / np.where(below > 0, below, 1))
 
 
-def _range_of(projector: ArrayLike) -> Array:
-    P = check.matrices("projector", projector, "R", "R")
-    if P.shape[0] != P.shape[1] or not P.size:
-        raise ValueError(f"projector has shape {P.shape}, but needs (R, R) with R at least 1.")
-    error = np.abs(P @ P.conj().T - P).max()
-    if not error <= _LEEWAY:
-        raise ValueError(
-            f"projector must satisfy P = Pᴴ = P², but misses by {error:.3g}. Make it with "
-            "null_space_projector or partial_projector, or pass the identity."
-        )
-    values, vectors = np.linalg.eigh(P)
-    if values[-1] < 0.5:
-        raise ValueError("projector is zero, so the radar sends nothing. It needs rank 1 or more.")
-    return vectors[:, values > 0.5]
+def _decomposed(projector: ArrayLike) -> tuple[Array, Array, Array]:
+    """P, a basis of its range and its singular values. What is nearly a projector is made one."""
+    P = check.radar_precoder("projector", projector)
+    if np.abs(P @ P.conj().T - P).max() < _LEEWAY * min(float(np.linalg.norm(P)), 1):
+        values, vectors = np.linalg.eigh(P)
+        basis = vectors[:, values > 0.5]
+        return basis @ basis.conj().T, basis, np.ones(basis.shape[1])
+    vectors, values, _ = np.linalg.svd(P)
+    sent = values > math.sqrt(_BLIND) * values[0]
+    return P, vectors[:, sent], values[sent]
 
 
 def _covariance(interference: ArrayLike, antennas: int) -> Array:

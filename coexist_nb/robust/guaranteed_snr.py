@@ -16,7 +16,7 @@ from ..common import Array, check
 from ..radar import Radar, null_space_projector, steering_vector
 from ..scenario import Scenario
 from . import balls
-from .problem import Problem
+from .problem import Problem, radar_precoder_of
 
 #: A sector is sampled this many times in each beamwidth.
 _SAMPLES_PER_BEAM = 16
@@ -37,15 +37,24 @@ class SnrGuarantee(NamedTuple):
 
 
 class WatchedAngles:
-    """The one angle or the sector that the projecting radar watches, with its MVDR filters.
+    """The one angle or the sector that the radar watches, with its MVDR filters.
+
+    The radar sends through `radar_precoder`, and by default it projects.
 
     Attributes:
         angles_deg: The angles that are watched.
         quiet_snr: The SNR at each of them when the cell is silent.
     """
 
-    def __init__(self, channels: Channels, scenario: Scenario, sector_deg: Any = None) -> None:
-        radar = Radar(scenario, null_space_projector(channels.radar_to_cell))
+    def __init__(
+        self,
+        channels: Channels,
+        scenario: Scenario,
+        sector_deg: Any = None,
+        radar_precoder: Any = None,
+    ) -> None:
+        F = radar_precoder_of(channels, scenario, radar_precoder)
+        radar = Radar(scenario, null_space_projector(channels.radar_to_cell) if F is None else F)
         spacing = scenario.element_spacing_wavelengths
         self.angles_deg = _angles(scenario, radar.antennas * spacing, sector_deg)
         self.quiet_snr = radar.snr(self.angles_deg)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..channels import Channels, error_radius
-from ..common import Array, check
+from ..common import Array, Index, check
 from ..radar import null_space_projector
 from ..scenario import Scenario
 from .products import Spectrum
@@ -29,7 +29,7 @@ def radar_precoder_of(channels: Channels, scenario: Scenario, given: Array | Non
     Unless one is `given`, the radar projects, and it then leaks only if its channels are uncertain.
     """
     if given is not None:
-        return check.matrices("radar_precoder", given, *(channels.sizes["R"],) * 2)
+        return check.radar_precoder("radar_precoder", given, channels.sizes["R"])
     return null_space_projector(channels.radar_to_cell) if scenario.radar_to_cell_error else None
 
 
@@ -160,6 +160,14 @@ class Problem:
             psi=scenario.tx_distortion,
             upsilon=scenario.rx_distortion,
         )
+
+    def with_links(self, links: Index) -> Problem:
+        """The problem of only these links. The nodes and the padding stay as they are."""
+        names = (
+            "users node targets channels radii kappa residual_radii from_radar from_radar_radii "
+            "noise_w rx_antennas streams"
+        )
+        return replace(self, **{name: getattr(self, name)[links] for name in names.split()})
 
     @cached_property
     def own(self) -> tuple[Array, Array]:

@@ -8,10 +8,12 @@ import numpy as np
 import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, so that its threads can be limited too
 
 from ..common.threads import ONE_THREAD
+from ..design.result import Design
 from ..design.transceivers import RECALL
 from ..propagation import draw_channels
 from ..scenario import Scenario
 from .cache import DrawDesigns, Entries
+from .measurements import summarise
 
 
 class Draw(NamedTuple):
@@ -49,8 +51,10 @@ class Job(NamedTuple):
         try:
             with ONE_THREAD.held():
                 channels = draw_channels(draw.scenario, draw.seed)
-                rows = _as_json(self.measure(channels, draw.scenario, **options))
-            return outcome._replace(rows=rows)
+                result = self.measure(channels, draw.scenario, **options)
+                if isinstance(result, Design):
+                    result = summarise(result, channels, draw.scenario)
+            return outcome._replace(rows=_as_json(result))
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # noqa: BLE001 - a panic in a Rust solver is no Exception
@@ -62,7 +66,9 @@ class Job(NamedTuple):
 def _as_json(result: Any) -> str:
     rows = result if isinstance(result, list | tuple) else [result]
     if not all(isinstance(row, Mapping) for row in rows):
-        raise ValueError(f"measure must return a dict or a list of dicts, got {result!r:.60}.")
+        raise ValueError(
+            f"measure must return a dict or a list of dicts, or a Design, got {result!r:.60}."
+        )
     return json.dumps([dict(row) for row in rows], default=_plain)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from ..cellular import Cell
 from ..channels import Channels
 from ..design.result import Design
-from ..design.transceivers import design_transceivers
 from ..radar import Radar, null_space_projector
 from ..scenario import Scenario
 
@@ -35,9 +34,10 @@ def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[st
         - ``least_rate_bps``: the lowest guaranteed rate of any user, or NaN with no users.
         - ``uplink_power_w``, ``downlink_power_w``: the power sent in each direction, in all.
         - ``rounds``: the length of the design's history.
-        - ``radar_snr`` (linear) and ``detection_probability``: of a radar that projects, at the
-          target's angle, with the cell's interference on the estimated channels. They are NaN if
-          the radar has no null space.
+        - ``radar_snr`` (linear) and ``detection_probability``: at the target's angle, with the
+          cell's interference on the estimated channels. The radar sends through the design's
+          `radar_precoder`. With none it projects, and they are NaN if it has no null space.
+        - ``mean_snr``: as in :class:`.Design`, only for a design that has one.
     """
     uplink_users = len(design.uplink_precoders)
     row = {
@@ -50,18 +50,15 @@ def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[st
         "downlink_power_w": float(design.powers_w[uplink_users:].sum()),
         "rounds": len(design.history_w),
     }
+    if design.mean_snr is not None:
+        row["mean_snr"] = float(design.mean_snr)
+    F = design.radar_precoder
     try:
-        projector = null_space_projector(channels.radar_to_cell)
+        F = null_space_projector(channels.radar_to_cell) if F is None else F
     except ValueError:
         return row | dict.fromkeys(_RADAR_COLUMNS, math.nan)
-    cell = Cell(channels, scenario, design.uplink_precoders, design.downlink_precoders)
-    radar = Radar(scenario, projector, cell.radar_covariance())
+    radar = Radar(scenario, F, Cell.from_design(design, channels, scenario).radar_covariance())
     return row | {
         "radar_snr": float(radar.snr()),
         "detection_probability": float(radar.detection_probability()),
     }
-
-
-def design_and_summarise(channels: Channels, scenario: Scenario, **options: Any) -> dict[str, Any]:
-    """The default measurement."""
-    return summarise(design_transceivers(channels, scenario, **options), channels, scenario)

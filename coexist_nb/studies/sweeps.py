@@ -18,7 +18,7 @@ from ..robust.guaranteed_snr import WatchedAngles
 from ..scenario import Scenario
 from .cache import Cache
 from .environment import edited_since_import
-from .measurements import FAILED, design_and_summarise
+from .measurements import FAILED
 from .points import Points, expand
 
 if TYPE_CHECKING:
@@ -55,16 +55,17 @@ def sweep(
             ``measure(channels, scenario, **options)``, with ``seed=`` too if it has a parameter of
             that name. It returns a dict from column names to real numbers, text or arrays of them,
             or a list of such dicts for several rows. A name that the table already has gains the
-            prefix ``measured_``. The function must keep no state between calls.
+            prefix ``measured_``. It may also return a :class:`.Design`, which is summarised, so
+            ``measure=codesign`` sweeps that. The function must keep no state between calls.
         workers: Processes to use. -1 means one for each core, and 1 runs in this process. Others
             get a copy of `measure` and of the variables that it names. For one that looks them up
             by text, as ``globals()`` and ``df.query("@x")`` do, use 1.
-        cache: A folder that keeps every design that :func:`.design_transceivers` makes in a draw,
-            inside `measure` too. So an interrupted sweep resumes, and sweeps share their designs
-            wherever they have a point and a seed in common. A design is reused, with its first
-            `seconds`, only if its arguments, this package's numerical code and the library
-            versions are unchanged. The rest of `measure` runs every time. Processes may share the
-            folder, and it can be deleted at any time.
+        cache: A folder that keeps every design that :func:`.design_transceivers` or
+            :func:`.codesign` makes in a draw, inside `measure` too. So an interrupted sweep
+            resumes, and sweeps share their designs wherever they have a point and a seed in common.
+            A design is reused, with its first `seconds`, only if its arguments, this package's
+            numerical code and the library versions are unchanged. The rest of `measure` runs every
+            time. Processes may share the folder, and it can be deleted at any time.
         progress: Whether to show a progress bar.
         client: A ``dask.distributed.Client``, whose cluster then does the work in place of
             `workers`. It needs this package installed, and any module that `measure` imports
@@ -91,7 +92,7 @@ def sweep(
     takes_seed = _check_call(design_transceivers if measure is None else measure, options)
     if measure is None:
         _check_some_point_runs(scenarios, Options(**options))
-    job = Job(measure or design_and_summarise, options, takes_seed)
+    job = Job(measure or design_transceivers, options, takes_seed)
     store = None if cache is None else _open_cache(cache)
 
     def load(draw: Draw) -> Draw:
@@ -157,7 +158,7 @@ def _check_some_point_runs(scenarios: list[Scenario], options: Options) -> None:
             channels = draw_channels(scenario)
             options.problem(channels, scenario)
             if options.objective == "detection":
-                WatchedAngles(channels, scenario, options.sector_deg)
+                WatchedAngles(channels, scenario, options.sector_deg, options.radar_precoder)
             return
         except ValueError as error:
             refusal = refusal or error

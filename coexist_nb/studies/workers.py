@@ -16,8 +16,8 @@ from typing import Any
 import cloudpickle
 import joblib
 
+from ..design.transceivers import design_transceivers
 from .draws import Draw, Job, Outcome
-from .measurements import design_and_summarise
 
 _DIED = "The worker process died, from a crash or for lack of memory."
 #: Draws sent to Dask at once. Each carries its cached designs, so this bounds the memory.
@@ -81,7 +81,7 @@ def _on_joblib(job: Job, draws: list[Draw], load: Load, workers: int) -> Outcome
     packed, pending = _pack(job), {(draw.point, draw.seed): draw for draw in draws}
     # joblib keeps its workers, and with them old imports and environment variables, unless their
     # initializer changes. A reader's function may read any of that, so it gets new ones.
-    ours = job.measure is design_and_summarise
+    ours = job.measure is design_transceivers
     renew = {} if ours else {"initializer": str, "initargs": (uuid.uuid4(),)}
     # When a worker dies, draws run one at a time until the one that kills it is found.
     careful = 0

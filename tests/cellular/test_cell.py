@@ -47,11 +47,12 @@ def disturbances(cell, run):
 
 
 @pytest.mark.parametrize("sizes", SIZES)
-@pytest.mark.parametrize("radar_is_heard", [False, True])
-def test_covariances_and_mse_match_simulated_symbols(sizes, radar_is_heard):
+@pytest.mark.parametrize("ideal", [True, False])
+def test_covariances_and_mse_match_simulated_symbols(sizes, ideal):
     channels, precoders = example(sizes, self_interference=15)
-    projector = np.eye(sizes["R"]) if radar_is_heard else None
-    cell = Cell(channels, SCENARIO, *precoders, projector=projector)
+    rng, (N0, M0), R = np.random.default_rng(2), channels.self_interference.shape, sizes["R"]
+    imperfect = {"projector": normal(rng, R, R) / R**0.5, "residual": normal(rng, N0, M0)}
+    cell = Cell(channels, SCENARIO, *precoders, **({} if ideal else imperfect))
     run = simulate_symbols(cell, 40_000)
     for z, predicted in zip(disturbances(cell, run), cell.covariances(), strict=True):
         assert_same_covariance(covariance(z), predicted)

@@ -30,6 +30,22 @@ def test_each_matrix_lies_on_the_surface_of_its_own_ball():
             assert_allclose(np.linalg.matrix_norm(errors(samples, name)), radius)
 
 
+def test_the_scenario_sets_the_errors_from_the_radar_and_of_cancellation():
+    scenario = SCENARIO.replace(radar_to_cell_error=0.2, cancellation_error=1e-3)
+    samples, before = (sample_channels(CHANNELS, each, 4) for each in (scenario, SCENARIO))
+    assert_array_equal(samples.self_interference, before.self_interference)
+    for name in "radar_to_bs", "radar_to_downlink":
+        assert_allclose(np.linalg.matrix_norm(errors(samples, name)), 0.2)
+    rms = np.linalg.norm(CHANNELS.self_interference) / 3
+    assert_allclose(np.linalg.matrix_norm(samples.residual), 1e-3 * rms)
+
+    V = np.ones((2, 2, 1)), np.ones((2, 3, 1))
+    together = cx.cellular.Cell(samples, scenario, *V).rates_bps()[3]
+    alone = cx.cellular.Cell(samples[3], scenario, *V, residual=samples.residual[3])
+    assert_allclose(together, alone.rates_bps())
+    assert (together < cx.cellular.Cell(samples[3], scenario, *V).rates_bps())[:2].all()
+
+
 def test_interior_samples_fill_the_volume_evenly():
     samples = sample_channels(CHANNELS, SCENARIO, 2000, interior=True)
     volume = (np.linalg.matrix_norm(errors(samples, "uplink")).ravel() / 0.1) ** 12

@@ -20,6 +20,9 @@ CHANNELS = cx.draw_channels(SCENARIO, 0)
 PRECODERS = 0.3 * np.tile([[1], [1j]], (2, 1, 1))
 CELL = Cell(CHANNELS, SCENARIO, PRECODERS, PRECODERS)
 P = cx.null_space_projector(CHANNELS.radar_to_cell)
+#: A precoder of the same rank that is neither Hermitian nor a projector.
+F = np.diag(np.arange(1, 9) * 1j ** np.arange(8)) @ P / 10
+either_precoder = pytest.mark.parametrize("precoder", [P, F], ids=["projector", "any"])
 
 
 def radar_at(snr, projector=P):
@@ -69,8 +72,24 @@ def test_snr_and_statistic_equal_their_kronecker_forms():
         assert radar.spectrum(Y, angle) == pytest.approx(T)
 
 
-def test_detection_in_the_symbols_of_a_simulated_cell():
-    radar, trials = radar_at(5), 6000
+@pytest.mark.parametrize("scale", [1, 1e-7, 0])
+def test_any_precoder_gives_the_statistic_of_the_raw_samples(scale):
+    radar = Radar(SCENARIO, scale * F, CELL.radar_covariance())
+    Y, X = radar.simulate_received(1)[0], scale * F @ orthogonal_waveforms(8, 12)
+    for angle in -50, 20:
+        a = steering_vector(angle, 8)
+        assert_allclose(radar.beam_pattern(angle), np.mean(np.abs(a @ X) ** 2) / 8)
+        echo = np.outer(a, a @ X)
+        weights = np.linalg.solve(radar.covariance, echo)
+        energy = np.vdot(weights, echo).real
+        assert_allclose(radar.snr(angle), SCENARIO.target_gain * SCENARIO.radar_power_w * energy)
+        T = abs(np.vdot(weights, Y)) ** 2 / (energy or 1)
+        assert_allclose(radar.spectrum(radar.matched_filter(Y), angle), T)
+
+
+@either_precoder
+def test_detection_in_the_symbols_of_a_simulated_cell(precoder):
+    radar, trials = radar_at(5, precoder), 6000
     at_radar = simulate_symbols(CELL, trials * 12).at_radar
     quiet = at_radar.reshape(8, trials, 12).transpose(1, 0, 2)
     threshold = detection_threshold(0.01)
@@ -80,8 +99,9 @@ def test_detection_in_the_symbols_of_a_simulated_cell():
 
 
 @pytest.mark.parametrize("direct", [False, True])
-def test_both_simulators_give_white_noise_and_the_chi_squared_laws(direct):
-    radar = radar_at(5)
+@either_precoder
+def test_both_simulators_give_white_noise_and_the_chi_squared_laws(direct, precoder):
+    radar = radar_at(5, precoder)
 
     def simulate(**options):
         if direct:
@@ -96,8 +116,9 @@ def test_both_simulators_give_white_noise_and_the_chi_squared_laws(direct):
     assert stats.kstest(2 * radar.spectrum(simulate(seed=1), 20), law.cdf).pvalue > 1e-3
 
 
-def test_the_glrt_recovers_angle_and_amplitude():
-    radar = radar_at(1e4)
+@either_precoder
+def test_the_glrt_recovers_angle_and_amplitude(precoder):
+    radar = radar_at(1e4, precoder)
     alpha = np.sqrt(radar.scenario.target_gain)
     clean = radar.glrt(radar.matched_filter(1j * radar.echo()))
     assert_allclose(clean, [1e4, 20, 1j * alpha])
@@ -154,9 +175,8 @@ def test_a_blind_angle_is_left_out():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda r: Radar(SCENARIO, 2 * P), "projector must satisfy"),
-        (lambda r: Radar(SCENARIO, [[1, 1], [0, 0]]), "projector must satisfy"),
-        (lambda r: Radar(SCENARIO, 0 * P), "projector is zero"),
+        (lambda r: Radar(SCENARIO, 1e200 * P), "projector has an entry of size"),
+        (lambda r: Radar(SCENARIO, 0 * P).glrt(P), "projector sends no power"),
         (lambda r: Radar(SCENARIO, P[:6]), r"projector has shape \(6, 8\)"),
         (lambda r: Radar(SCENARIO, P, np.eye(3)), r"interference has shape \(3, 3\)"),
         (lambda r: Radar(SCENARIO, P, -1e-15 * P), "interference must be a covariance"),
