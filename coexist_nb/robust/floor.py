@@ -3,6 +3,7 @@
 A feasible design works for all admissible channels, so it works for any one choice of them, and it
 would work better still if the users did not disturb each other. What is left is one water-filling
 problem for each link. Every choice of channels gives a valid bound, so we search for a good one.
+A radar that is heard and an error of cancellation stay, as noise: see :mod:`.lone_links`.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..common import Array, identity
 from .balls import squared_norms
 from .certificate import RATE_TOLERANCE
+from .lone_links import LoneLinks, directions, on_sphere
 from .problem import Problem
 
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
@@ -44,46 +46,76 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
     return np.maximum(total, 0), whiten @ right.conj().mT * np.sqrt(spent)[:, None]
 
 
-def _on_sphere(direction: Array, radii: Array) -> Array:
-    size = np.sqrt(squared_norms(direction))
-    return direction * (radii / np.maximum(size, 1e-150))[..., None, None]
-
-
-def _weakened(problem: Problem, H: Array, V: Array) -> Array:
-    """The error that lowers each link's rate fastest, judged at the channels H."""
-    signal = H @ V
-    gram = signal.conj().mT @ signal
-    gram += identity(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
-    return _on_sphere(-signal @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own])
-
-
 def interference_floor(problem: Problem) -> float:
-    """The floor, in the problem's unit.
+    """The floor, in the problem's unit."""
+    residuals = _least_residuals(problem)
+    return sum(_floor(part, residuals[links]) for links, part in directions(problem))
+
+
+def _floor(problem: Problem, residuals: Array) -> float:
+    """The floor of one group of links.
 
     The links and the errors take turns: each link water-fills, and the errors move towards the
     worst ones for that answer. A worst case is no less than any average over admissible channels,
     so the radar's channels are mixed by averaging their costs GᴴG.
     """
-    estimate, G = problem.channels[problem.own], problem.radar_qr[1]
+    links, G = LoneLinks(problem, residuals), problem.radar_qr[1]
     M = G.shape[-1]
     spread = 1 + problem.psi * identity(M)
     # Errors that point in all directions alike cost θ²/M on every antenna.
     even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * identity(M)
-    H, cost = estimate, G.conj().mT @ G + even
-    best, V = _cheapest(problem, H, cost * spread)
+    cost = G.conj().mT @ G + even
+    best, V = _cheapest(problem, links.channels, cost * spread)
     for step in _STEPS:
-        loud = G + _on_sphere(G @ (problem.covariances(V) * spread), problem.radar_radii)
-        H = H + step * (estimate + _weakened(problem, H, V) - H)
+        loud = G + on_sphere(G @ (problem.covariances(V) * spread), problem.radar_radii)
+        links.hinder(V, step)
         cost = cost + step * (loud.conj().mT @ loud - cost)
-        floors, V = _cheapest(problem, H, cost * spread)
+        floors, V = _cheapest(problem, links.channels, cost * spread)
         before, best = best.sum(), np.maximum(best, floors)
         if before <= floors.sum() and best.sum() < before * (1 + _LEAST_GAIN):
             break
     return float(best.sum())
 
 
-def out_of_reach(problem: Problem) -> Array:
-    """(S,) True for links that provably cannot have their rates, even free of all interference."""
+def _least_residuals(problem: Problem) -> Array:
+    """(S,) r·√λmax(Q₀), with the least λmax of a base station that serves its own links.
+
+    A covariance of rank d has an eigenvalue of at least its trace over d.
+    """
+    if not problem.residual_radii.any():
+        return problem.residual_radii
+    down = problem.node == len(problem.power_limits) - 1
+    powers = _least_powers(problem, 0 * problem.residual_radii) * down
+    rank = min(max(problem.streams @ down, 1), problem.tx_antennas[-1])
+    largest = max((powers / problem.streams).max(), powers.sum() / rank)
+    return problem.residual_radii * np.sqrt(min(largest, problem.power_limits[-1]))
+
+
+def _least_powers(problem: Problem, residuals: Array) -> Array:
+    """(S,) a lower bound on the power of each link."""
+    powers = np.zeros(len(problem.node))
+    for links, part in directions(problem):
+        powers[links] = _powers_in_noise(part)
+        if part.radar_precoder is not None or residuals[links].any():
+            powers[links] = np.maximum(powers[links], _powers_if_disturbed(part, residuals[links]))
+    return powers
+
+
+def _powers_if_disturbed(problem: Problem, residuals: Array) -> Array:
+    """That bound with the radar and the residuals, by the turns that the floor takes."""
+    links, (T, _, M) = LoneLinks(problem, residuals), problem.radar.shape
+    cost = np.broadcast_to(identity(M), (T, M, M))
+    V = _cheapest(problem, links.channels, cost)[1]
+    powers = squared_norms(V)
+    for step in _STEPS:
+        links.hinder(V, step)
+        V = _cheapest(problem, links.channels, cost)[1]
+        powers = np.maximum(powers, squared_norms(V))
+    return powers
+
+
+def _powers_in_noise(problem: Problem) -> Array:
+    """That bound with noise alone."""
     singular = np.linalg.svd(problem.channels[problem.own], compute_uv=False)
     radii, nats = problem.radii[problem.own][:, None], problem.targets * (1 - RATE_TOLERANCE)
     usable = np.arange(singular.shape[1]) < problem.streams[:, None]
@@ -93,7 +125,13 @@ def out_of_reach(problem: Problem) -> Array:
     cuts = np.concatenate([strongest * (singular > 0), strongest * singular])
     cuts *= radii / np.maximum(np.linalg.norm(cuts, axis=-1, keepdims=True), 1e-150)
     left = -np.sort(-np.maximum(singular - cuts, 0))
-    needed = water_fill(left**2 * usable, nats).sum(axis=-1).max(axis=0)
+    return water_fill(left**2 * usable, nats).sum(axis=-1).max(axis=0)
+
+
+def out_of_reach(problem: Problem) -> Array:
+    """(S,) True for links that provably cannot have their rates, even free of the other users."""
+    needed = _least_powers(problem, _least_residuals(problem))
+    nats = problem.targets * (1 - RATE_TOLERANCE)
     alone = needed > problem.power_limits[problem.node]
 
     # Distortion grows with the signal, so it caps the rate on each antenna at any power.

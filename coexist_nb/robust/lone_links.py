@@ -1,0 +1,112 @@
+"""Each link free of the other users, on admissible channels that are chosen to hinder it.
+
+A lone link still hears the noise, the radar, and what cancellation leaves. Whitening against those
+gives a channel with unit noise, whose least power follows from water-filling.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common import Array, Index, identity
+from .balls import squared_norms
+from .problem import Problem
+
+#: Up to this many antennas, padding costs less time than taking the two directions apart.
+_MOST_PADDED = 16
+
+
+def on_sphere(direction: Array, radii: Array) -> Array:
+    """Matrices (..., rows, columns) scaled to these norms. Zero stays zero."""
+    size = np.sqrt(squared_norms(direction))
+    return direction * (radii / np.maximum(size, 1e-150))[..., None, None]
+
+
+def directions(problem: Problem) -> list[tuple[Index, Problem]]:
+    """Groups of links, each with a problem of its own that has little or no padding."""
+    shapes = np.column_stack([problem.rx_antennas, problem.tx_antennas[problem.node]])
+    if shapes.max() <= _MOST_PADDED:
+        return [(slice(None), problem)]
+    groups: list[tuple[Index, Problem]] = []
+    for N, M in np.unique(shapes, axis=0):
+        links = (shapes == (N, M)).all(axis=1)
+        part = problem.with_links(links)
+        nodes, node = np.unique(part.node, return_inverse=True)
+        part = replace(
+            part,
+            node=node,
+            channels=part.channels[:, nodes, :N, :M],
+            radii=part.radii[:, nodes],
+            kappa=part.kappa[:, nodes],
+            from_radar=part.from_radar[:, :N],
+            radar=part.radar[nodes, :, :M],
+            radar_radii=part.radar_radii[nodes],
+            power_limits=part.power_limits[nodes],
+            tx_antennas=part.tx_antennas[nodes],
+        )
+        groups.append((links, part))
+    return groups
+
+
+class LoneLinks:
+    """One admissible choice of each link's own channel, and of the radar's channel to it.
+
+    Args:
+        problem: Gives the estimates and their balls.
+        residuals: (S,) amplitudes that an error of cancellation can bring to each receiver, from
+            any one direction, whatever the design.
+    """
+
+    def __init__(self, problem: Problem, residuals: Array) -> None:
+        self._problem = problem
+        self._own = self._estimate = problem.channels[problem.own]
+        self._radar_error = np.zeros_like(problem.from_radar)
+        self._whitener: Array | None = None
+        if problem.radar_signal is None and not residuals.any():
+            return
+        # The first errors come from where the signal does, so that no receiver can avoid them.
+        left, singular, _ = np.linalg.svd(self._own, full_matrices=False)
+        self._residual = left[..., :1] * residuals[:, None, None]
+        if problem.radar_signal is not None:
+            powers, beams = problem.radar_signal
+            assert beams is not None
+            count = min(len(powers), singular.shape[1])
+            shape = (left * singular[:, None])[..., :count] @ (beams * powers)[:, :count].conj().T
+            self._radar_error = on_sphere(shape, problem.from_radar_radii)
+        self._whiten()
+
+    @property
+    def channels(self) -> Array:
+        """(S, N, M) each link's own channel, whitened."""
+        return self._own if self._whitener is None else self._whitener @ self._own
+
+    def hinder(self, V: Array, step: float) -> None:
+        """Move the errors by `step` towards those that lower the rates of precoders V fastest."""
+        problem, signal = self._problem, self.channels @ V
+        gram = signal.conj().mT @ signal
+        gram += identity(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
+        matched = signal if self._whitener is None else self._whitener.conj().mT @ signal
+        error = on_sphere(-matched @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own])
+        self._own = self._own + step * (self._estimate + error - self._own)
+        if (F := problem.radar_precoder) is not None and problem.from_radar_radii.any():
+            heard = matched.conj().mT @ (problem.from_radar + self._radar_error) @ F
+            radii = problem.from_radar_radii
+            louder = on_sphere(matched @ np.linalg.solve(gram, heard @ F.conj().T), radii)
+            # A long first move lines the error up with the estimate. Later ones must be short, or
+            # it would gather in one direction, which the receiver can avoid.
+            self._radar_error = on_sphere(self._radar_error + 4 * step**4 * louder, radii)
+            self._whiten()
+
+    def _whiten(self) -> None:
+        """Find T with TΣTᴴ = I, for Σ = diag(noise) + XXᴴ. Forming Σ would round the noise away."""
+        problem, X = self._problem, self._residual
+        noise = np.ones(X.shape[:2])
+        if problem.radar_precoder is not None:
+            radar = (problem.from_radar + self._radar_error) @ problem.radar_precoder
+            noise += problem.upsilon * np.vecdot(radar, radar).real
+            X = np.concatenate([X, radar], axis=-1)
+        scale = noise[..., None] ** -0.5
+        axes, singular, _ = np.linalg.svd(scale * X, full_matrices=X.shape[1] > X.shape[2])
+        levels = np.ones_like(noise)
+        levels[:, : singular.shape[1]] += singular**2
+        self._whitener = (scale * axes / np.sqrt(levels)[:, None]).conj().mT
