@@ -4,7 +4,6 @@ The paper's first step needs a feasible point, so a feasibility phase comes befo
 a solver is trusted: a round counts only if the certificate finds that it is an improvement.
 """
 
-import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -13,11 +12,11 @@ from ..common import Array
 from ..robust.certificate import Certificate, certify, within_power_limits
 from ..robust.floor import out_of_reach
 from ..robust.problem import Problem, Run, Transceivers
-from .limits import perfect_csi
+from .limits import exact_links, perfect_csi
 from .lmi import unpadded
 from .printed import STACKED
 from .sdp import COMPACT
-from .steps import LEAST_RATE, Form, mmse_receivers, precoder_step, receiver_step
+from .steps import LEAST_RATE, Form, mmse_receivers, over_the_radar, precoder_step, receiver_step
 
 #: The most rounds in each phase.
 MAX_ROUNDS = 50
@@ -51,8 +50,7 @@ def solve(problem: Problem, method: str, solver: str, full_power: bool = False) 
     # An error can cancel the whole signal of some links. They stay silent and the rest are served.
     point = _silence(problem)
     if live.any():
-        fields = "users node targets channels radii kappa noise_w rx_antennas streams".split()
-        rest = dataclasses.replace(problem, **{f: getattr(problem, f)[live] for f in fields})
+        rest = problem.with_links(live)
         for whole, part in zip(point, from_start(rest, form, solver).transceivers, strict=True):
             whole[live] = part
     return Run(point, [], "the error ball of a link holds a channel that carries no signal", 0)
@@ -65,11 +63,11 @@ def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
     would need alone, since from full power the bound of Lemma 3 lets the power fall only a little
     in each round.
     """
-    point = _silence(problem)
+    point, channels = _silence(problem), over_the_radar(problem)
     for link, node in enumerate(problem.node):
         V = unpadded(problem, point, link)[0]
         M, d = V.shape
-        _, gains, right = np.linalg.svd(problem.channels[link, node, :, :M])
+        _, gains, right = np.linalg.svd(channels[link, :, :M])
         shares = taper ** np.arange(d)
         limit = problem.power_limits[node] / shares.sum()
         powers = limit * np.logspace(-40, 0, 4001)
@@ -174,7 +172,7 @@ def _round(
 def _best_receivers(problem: Problem, point: Transceivers, form: Form, solver: str) -> _Judged:
     """The receiver step, from the present receivers or the MMSE ones, whichever are better."""
     nominal = mmse_receivers(problem, point.V)
-    if not problem.radii.any():
+    if exact_links(problem):
         return nominal, certify(problem, nominal)
     point = _better_of(problem, point, nominal)
     point = _better_of(problem, point, receiver_step(problem, point, form, solver) or point)

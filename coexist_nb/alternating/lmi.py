@@ -16,6 +16,9 @@ from ..common import Array
 from ..robust import balls
 from ..robust.problem import Problem, Transceivers
 
+#: The radar sends nothing but rounding in a direction with less than this share of its top power.
+_SILENT = 1e-24
+
 
 class Ball(NamedTuple):
     """One uncertain channel, without padding."""
@@ -43,6 +46,35 @@ def link_balls(problem: Problem, link: int) -> dict[int, Ball]:
         )
         for node in np.unique(problem.node).tolist()
     }
+
+
+def residual_balls(problem: Problem, link: int) -> list[Ball]:
+    """The ball around zero through which the base station's signal reaches this link, if any."""
+    senders = np.flatnonzero(problem.sends[-1]).tolist()
+    if not (senders and problem.residual_radii[link]):
+        return []
+    zero = np.zeros((problem.rx_antennas[link], problem.tx_antennas[-1]), complex)
+    return [Ball(zero, problem.residual_radii[link], 1.0, 0.0, 0.0, senders, None)]
+
+
+def radar_columns(problem: Problem, link: int) -> list[tuple[float, Ball]]:
+    """The channel from the radar as columns (N, 1), each with the power that is sent on it.
+
+    They are taken along the eigenvectors of FFᴴ, which makes A block diagonal, and they share one
+    radius. Columns of equal power can be rotated freely, so at most N of them are needed.
+    """
+    if problem.radar_signal is None:
+        return []
+    powers, directions = problem.radar_signal
+    W = problem.from_radar[link, : problem.rx_antennas[link]] @ directions
+    radius, levels = problem.from_radar_radii[link], np.log(np.maximum(powers, 1e-300)).round(6)
+    columns = []
+    for level in np.unique(levels[powers > _SILENT * powers.max()]):
+        same = levels == level
+        for row in np.linalg.qr(W[:, same].conj().T, mode="r"):
+            ball = Ball(row.conj()[:, None], radius, 1.0, 0.0, problem.upsilon, [], None)
+            columns.append((float(powers[same].max()), ball))
+    return columns
 
 
 def radar_balls(problem: Problem, radar: Array) -> list[Ball]:

@@ -3,7 +3,10 @@
 For fixed receivers, every worst case is linear in V and Q = VVᴴ and grows with Q, so relaxing to
 Q ⪰ VVᴴ loses nothing. The S-lemma then gives one LMI of size NM + 1 for each channel. The same
 holds for fixed precoders, with [C; B] in the place of V. A QR factorisation shrinks each channel to
-the radar to M rows, so the radar's size does not matter.
+the radar to M rows, so the radar's size does not matter there.
+
+What cancellation leaves is one more channel from the base station. The radar's own signal is a
+constant for fixed receivers. For unknown ones its LMI falls into blocks of size N + 1.
 """
 
 from functools import partial
@@ -13,7 +16,16 @@ import numpy as np
 from ..common import Array
 from ..robust.problem import Problem, Transceivers
 from .conic import Affine, Programme, apply, fixed, total, triangular_basis
-from .lmi import Ball, compact_lmi, compact_terms, link_balls, radar_balls, unpadded
+from .lmi import (
+    Ball,
+    compact_lmi,
+    compact_terms,
+    link_balls,
+    radar_balls,
+    radar_columns,
+    residual_balls,
+    unpadded,
+)
 from .steps import Factor, Form
 
 
@@ -56,6 +68,27 @@ def _worst_case(
     return nominal + excess
 
 
+def _radar_share(programme: Programme, columns: list[tuple[float, Ball]], W: Affine) -> Affine:
+    """The same bound for the radar's channel: an LMI for each column, with one multiplier."""
+    radius, zero = columns[0][1].radius, fixed(np.zeros_like(columns[0][1].estimate))
+    terms = [
+        apply(partial(compact_terms, ball), fixed(np.full((1, 1), power)), W, zero)
+        for power, ball in columns
+    ]
+    nominal = apply(lambda X: X[:, -1, -1].real, total(terms))
+
+    def lmi(terms: Array, excess: Array, multiplier: Array) -> Array:
+        return compact_lmi(terms, radius, excess + multiplier, multiplier)
+
+    unit = max(apply(lmi, block, fixed(0.0), fixed(0.0)).size() for block in terms)
+    if unit == 0:
+        return nominal
+    multiplier, excesses = programme.variable() * unit, [programme.variable() * unit for _ in terms]
+    for block, excess in zip(terms, excesses, strict=True):
+        programme.require_semidefinite(apply(lmi, block, excess, multiplier) * (1 / unit))
+    return total([nominal, multiplier, *excesses])
+
+
 def _for_precoders(
     programme: Programme, problem: Problem, point: Transceivers, factors: list[Factor]
 ) -> tuple[list[Affine], Affine]:
@@ -69,7 +102,8 @@ def _for_precoders(
     for link, factor in enumerate(factors):
         _, C, B = unpadded(problem, point, link)
         cross = apply(lambda V, CB: CB @ V.conj().mT, factor.value(), fixed(C @ B.conj().T))
-        shares = [worst(ball, C @ C.conj().T, cross) for ball in link_balls(problem, link).values()]
+        balls = [*link_balls(problem, link).values(), *residual_balls(problem, link)]
+        shares = [worst(ball, C @ C.conj().T, cross) for ball in balls]
         errors.append(total(shares) + float(np.vdot(B, B).real + np.vdot(C, C).real))
     radar = problem.radar_qr[1]
     identity = np.eye(radar.shape[1])
@@ -84,9 +118,11 @@ def _for_receiver(
     W = apply(lambda X: X[:, :N, :N], lifted)
     cross = apply(lambda X: X[:, :N, N:] @ V.conj().T, lifted)
     shares = [apply(lambda X: np.trace(X, axis1=1, axis2=2).real, lifted)]
-    for node, ball in link_balls(problem, link).items():
-        M = problem.tx_antennas[node]
+    for ball in (*link_balls(problem, link).values(), *residual_balls(problem, link)):
+        node, M = problem.node[ball.senders[0]], ball.estimate.shape[1]
         shares.append(_worst_case(programme, ball, fixed(Q[node, :M, :M]), W, cross))
+    if columns := radar_columns(problem, link):
+        shares.append(_radar_share(programme, columns, W))
     return total(shares)
 
 

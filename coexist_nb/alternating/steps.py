@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common import Array
-from ..robust.certificate import Certificate
+from ..robust.certificate import Certificate, radar_share
 from ..robust.problem import Problem, Transceivers
 from .conic import Affine, Programme, apply, complex_basis, fixed, total, triangular_basis
 from .lmi import unpadded
@@ -40,7 +40,7 @@ class Factor(NamedTuple):
 class Form(NamedTuple):
     """A way to state worst cases as cones. Each function returns bounds that can be made tight."""
 
-    #: For unknown precoders: tr(BᴴEB) of each link, and the interference at the radar.
+    #: For unknown precoders: each link's tr(BᴴEB) less the radar's share, and the interference.
     for_precoders: Callable[
         [Programme, Problem, Transceivers, list[Factor]], tuple[list[Affine], Affine]
     ]
@@ -81,8 +81,9 @@ def precoder_step(
         programme.require_nonnegative(fixed(_OVERSHOOT / max(share, _OVERSHOOT / _LEAP)) - level)
         # The interference takes a small part, since the bounds on it must be held down too.
         objective = (relative_power + interference) * _FEASIBILITY_TIE_BREAK - level
+    radar = radar_share(problem, point.C)[0]  # No precoder changes it.
     for link, error in enumerate(errors):
-        rate = fixed(_weight_term(unpadded(problem, point, link)[2])) - error
+        rate = fixed(_weight_term(unpadded(problem, point, link)[2]) - radar[link]) - error
         programme.require_nonnegative((rate - level * wanted[link]) * (1 / units[link]))
 
     x = programme.minimise(objective, solver)
@@ -131,7 +132,10 @@ def receiver_step(
 
 
 def mmse_receivers(problem: Problem, V: Array) -> Transceivers:
-    """The best C and B if the estimates are exact: U is the MMSE receiver and BBᴴ = E⁻¹."""
+    """The best C and B if the estimates are exact: U is the MMSE receiver and BBᴴ = E⁻¹.
+
+    Errors in cancellation and from the radar can outweigh all else, so they count as noise.
+    """
     signal = problem.channels[problem.own] @ V
     others = _received_covariances(problem, V) - signal @ signal.conj().mT
     powers, directions = np.linalg.eigh(others)
@@ -144,6 +148,24 @@ def mmse_receivers(problem: Problem, V: Array) -> Transceivers:
     return Transceivers(V, whiten @ basis[:, V.shape[-1] :] * signs, upper.conj().mT * signs)
 
 
+def over_the_radar(problem: Problem) -> Array:
+    """Each link's own channel (S, N, M), whitened against the noise and the radar."""
+    H = problem.channels[problem.own]
+    if problem.radar_signal is None:
+        return H
+    noise = _radar_covariances(problem) + np.eye(H.shape[1])
+    return np.array([_inverse_root(covariance) for covariance in noise]) @ H
+
+
+def _radar_covariances(problem: Problem) -> Array | float:
+    """(S, N, N) of the radar at each receiver, with its error's full power in every direction."""
+    if problem.radar_signal is None:
+        return 0.0
+    W, identity = problem.from_radar @ problem.radar_precoder, np.eye(problem.channels.shape[2])
+    leak = problem.from_radar_radii**2 * problem.radar_signal.values.max()
+    return (W @ W.conj().mT + leak[:, None, None] * identity) * (1 + problem.upsilon * identity)
+
+
 def _received_covariances(problem: Problem, V: Array) -> Array:
     """(S, N, N) of all that each receiver hears at the estimates, its own signal included."""
     H, Q = problem.channels, problem.covariances(V)
@@ -151,7 +173,8 @@ def _received_covariances(problem: Problem, V: Array) -> Array:
     heard = H @ Q @ H.conj().mT
     distorted = problem.psi * H @ (Q * np.eye(M)) @ H.conj().mT
     parts = heard * (problem.kappa[..., None, None] + problem.upsilon * np.eye(N)) + distorted
-    return np.asarray(parts.sum(axis=1) + np.eye(N))
+    noise = 1 + problem.residual_radii[:, None, None] ** 2 * np.linalg.eigvalsh(Q[-1])[-1]
+    return np.asarray(parts.sum(axis=1) + _radar_covariances(problem) + noise * np.eye(N))
 
 
 def _precoder_factors(
@@ -162,7 +185,9 @@ def _precoder_factors(
     seen = C.conj().mT[:, None] @ H
     direct = np.einsum("st,stdm,stdn->tmn", problem.kappa, seen.conj(), seen)
     distortion = (problem.psi + problem.upsilon) * (np.abs(H) ** 2).sum(axis=(2, 3))
-    diffuse = (np.abs(C) ** 2).sum(axis=(1, 2)) @ (problem.kappa * problem.radii**2 + distortion)
+    leaks = problem.kappa * problem.radii**2 + distortion
+    leaks[:, -1] += problem.residual_radii**2
+    diffuse = (np.abs(C) ** 2).sum(axis=(1, 2)) @ leaks
     factors = []
     for link, node in enumerate(problem.node):
         V = unpadded(problem, point, link)[0]
