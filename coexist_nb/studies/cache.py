@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from ..channels import Channels
-from ..design.options import Options
 from ..design.result import Design
 from ..scenario import Scenario
 from .environment import environment
@@ -63,13 +62,18 @@ class DrawDesigns:
         self.made: Entries = {}
 
     def recall(
-        self, channels: Channels, scenario: Scenario, options: Options, make: Callable[[], Design]
+        self, channels: Channels, scenario: Scenario, options: object, make: Callable[[], Design]
     ) -> Design:
-        """The design for these arguments, from `make` only if it is not known."""
+        """The design for these arguments, from `make` only if it is not known.
+
+        The `options` are any dataclass. Its type tells one way of designing from another.
+        """
         if type(scenario) is not Scenario or type(channels) is not Channels:
             return make()  # A reader's subclass may depend on anything.
-        gains = b"".join(array.tobytes() for array in vars(channels).values())
-        key = _digest(f"{environment()} {channels!r} {scenario!r} {options!r}", gains)
+        try:
+            key = _fingerprint((environment(), channels, scenario, options))
+        except TypeError:
+            return make()  # So may an option of an unknown kind.
         checksum, _, content = self.made.get(key, self.stored.get(key, b"")).partition(b"\n")
         if checksum == _digest(key, content).encode():
             return _from_bytes(content)
@@ -77,6 +81,29 @@ class DrawDesigns:
         content = _to_bytes(design)
         self.made[key] = _digest(key, content).encode() + b"\n" + content
         return design
+
+
+def _fingerprint(value: Any) -> str:
+    """A digest of all that `value` holds, which a repr would round or cut short.
+
+    Raises:
+        TypeError: It holds something other than dataclasses, sequences, numbers, text and None.
+    """
+    if value is None or isinstance(value, str | int | float):
+        return _digest(repr(value))
+    if dataclasses.is_dataclass(value):
+        # How long a design took has no bearing on one that starts from it.
+        ignored = {"seconds"} if isinstance(value, Design) else set()
+        fields = [item for item in vars(value).items() if item[0] not in ignored]
+        return _digest(
+            f"{type(value).__module__}.{type(value).__qualname__} {_fingerprint(fields)}"
+        )
+    if isinstance(value, list | tuple):
+        return _digest(f"[{' '.join(map(_fingerprint, value))}]")
+    array = np.asarray(value)
+    if array.dtype.hasobject:
+        raise TypeError(f"A {type(value).__name__} has no fingerprint.")
+    return _digest(f"{array.dtype} {array.shape}", array.tobytes())
 
 
 def _to_bytes(design: Design) -> bytes:

@@ -1,5 +1,6 @@
 """A design is reused exactly when its arguments and the code are unchanged. Nothing else is."""
 
+import dataclasses
 import importlib
 import os
 import shutil
@@ -15,6 +16,7 @@ from pandas.testing import assert_frame_equal
 import coexist_nb as cx
 from coexist_nb.design import transceivers
 from coexist_nb.studies import environment, sweep
+from coexist_nb.studies.cache import DrawDesigns
 
 SCENARIO = cx.Scenario(uplink_users=1, downlink_users=1)
 
@@ -74,6 +76,33 @@ def test_any_changed_argument_gives_a_new_design(run, change):
     run(**usual, sector_deg=np.array([10.0, 20.0]))
     assert run(**usual, sector_deg=(10, 20))[1] == 0
     assert run(**usual | {"sector_deg": (10, 20)} | change)[1] == 1
+
+
+def test_a_radar_precoder_is_kept_and_keyed_by_every_digit(run):
+    F = np.eye(4) / 2
+    usual = {"scenario": SCENARIO.replace(radar_antennas=4), "draws": 1}
+    first = run(**usual, radar_precoder=F)[0]
+    again, made = run(**usual, measure=lambda c, s: cx.design_transceivers(c, s, radar_precoder=F))
+    assert made == 0 and first.radar_snr[0] > 0
+    assert_frame_equal(again, first, check_exact=True)
+    assert run(**usual, radar_precoder=F + 1e-14)[1] == 1
+
+
+def test_options_of_any_kind_are_keyed_by_type_and_content():
+    channels, designs, made = cx.draw_channels(SCENARIO), DrawDesigns({}), []
+    design = dataclasses.replace(cx.design_transceivers(channels, SCENARIO), mean_snr=2.5)
+    moved = dataclasses.replace(design, uplink_precoders=-design.uplink_precoders)
+    First, Second = (dataclasses.make_dataclass(name, ["start"]) for name in ("First", "Second"))
+
+    def is_new(options):
+        made.clear()
+        found = designs.recall(channels, SCENARIO, options, lambda: made.append(1) or design)
+        assert cx.summarise(found, channels, SCENARIO)["mean_snr"] == 2.5
+        return bool(made)
+
+    assert is_new(First(design)) and is_new(Second(design)) and is_new(First(moved))
+    assert not is_new(First(dataclasses.replace(design, seconds=99.0)))
+    assert is_new(First(print)) and is_new(First(print))
 
 
 def test_a_recalled_design_is_whole_and_cannot_be_spoilt_by_its_user(run):
