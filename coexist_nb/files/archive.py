@@ -17,7 +17,8 @@ from .variables import MAX_ENTRIES, Refused, Variable, counted, load, outline
 
 #: The newest version that can be read. Raise it when a release writes files that earlier releases
 #: would misread, and give it only to those files. Version 2 has "-inf" in a scenario's JSON.
-FORMAT_VERSION = 2
+#: Version 3 has a design that allows for the radar's signal or for an error of cancellation.
+FORMAT_VERSION = 3
 VERSION_NAME = "coexist_nb_format_version"
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]

@@ -16,11 +16,13 @@ from ..scenario import Scenario
 from . import archive
 
 #: The number of axes of each array, which a .mat file does not keep.
-_DIMENSIONS = {"projector": 2, "history_w": 1} | {
+_DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1} | {
     f"{side}_{name}": count
     for side in ("uplink", "downlink")
     for name, count in (("precoders", 3), ("receivers", 3), ("weights", 3), ("rates_bps", 1))
 }
+#: Scenario fields that came with format version 3. They are written only if they are not 0.
+_VERSION_3_SETTINGS = ("radar_to_cell_error", "cancellation_error")
 
 
 class SavedDesign(NamedTuple):
@@ -51,19 +53,26 @@ def save_design(
     was.
 
     JSON has no infinity, so a scenario field of −∞ dB is stored as the string ``"-inf"``. Such a
-    file has format version 2, and any other has version 1.
+    file has format version 2. A file has version 3 if the design comes from :func:`codesign` or has
+    a `radar_precoder`, or if `radar_to_cell_error` or `cancellation_error` is above 0. Any other
+    has version 1. A release refuses the versions that are newer than itself.
 
     Args:
         design: The design.
         path: Where to save it. The extension sets the format.
         scenario: The scenario that it was designed for.
-        projector: The radar's (R, R) projector. Leave it out if the radar has no null space.
+        projector: The radar's (R, R) projector. Leave it out if the radar has no null space. A
+            design's own `radar_precoder` is saved in any case.
     """
     for name, value, kind in (("design", design, Design), ("scenario", scenario, Scenario)):
         if not isinstance(value, kind):
             raise TypeError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}.")
     arrays = {field.name: getattr(design, field.name) for field in dataclasses.fields(Design)}
-    settings = dataclasses.asdict(scenario)
+    settings = {
+        key: value
+        for key, value in dataclasses.asdict(scenario).items()
+        if key not in _VERSION_3_SETTINGS or value
+    }
     infinite = {key: "-inf" for key, value in settings.items() if value == -math.inf}
     arrays["scenario"] = json.dumps(settings | infinite, allow_nan=False)
     if projector is not None:
@@ -71,7 +80,9 @@ def save_design(
         if P.dtype.kind not in "iufc" or P.ndim != 2 or P.shape[0] != P.shape[1]:
             raise ValueError(f"projector must be (R, R) numbers, got {P.shape} of {P.dtype}.")
     present = {name: value for name, value in arrays.items() if value is not None}
-    archive.write(path, present, version=2 if infinite else 1)
+    newer = {"radar_precoder", "mean_snr", *_VERSION_3_SETTINGS} & {*present, *settings}
+    version = 3 if newer or design.objective == "codesign" else 2 if infinite else 1
+    archive.write(path, present, version)
 
 
 def load_design(path: archive.Source, *, name: str | None = None) -> SavedDesign:
@@ -117,7 +128,8 @@ def _array(name: str, array: Array) -> Array:
         )
     array = array.reshape(array.shape + (1,) * (count - array.ndim))
     # An empty array in a .mat file does not say whether it is complex.
-    return np.asarray(array, dtype=complex if count == 3 else None, order="C")
+    is_complex = count == 3 or name == "radar_precoder"
+    return np.asarray(array, dtype=complex if is_complex else None, order="C")
 
 
 def _scalar(name: str, array: Array, kind: type) -> Any:

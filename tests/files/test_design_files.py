@@ -49,6 +49,34 @@ def test_discarded_steps_need_no_new_format_version(tmp_path, suffix, steps):
     assert stored(path)["coexist_nb_format_version"] == 1
 
 
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize(
+    ("fields", "settings"),
+    [
+        ({"radar_precoder": np.array([[0.5, 0.1j], [0, 0.2]])}, {}),
+        ({"radar_precoder": np.ones((1, 1), complex), "mean_snr": 0.0}, {}),
+        ({"objective": "codesign"}, {}),
+        ({}, {"radar_to_cell_error": 0.1}),
+        ({}, {"cancellation_error": 1e-4}),
+    ],
+)
+def test_a_heard_radar_or_a_residual_makes_version_3(tmp_path, suffix, fields, settings):
+    path, scenario = tmp_path / f"d{suffix}", SCENARIO.replace(**settings)
+    design = Design(**design_fields() | fields)
+    save_design(design, path, scenario=scenario)
+    assert_same(load_design(path).design, design)
+    assert load_design(path).scenario == scenario
+    assert stored(path)["coexist_nb_format_version"] == 3
+
+
+def test_a_released_file_is_written_again_as_it_was(tmp_path):
+    name = "design.npz"
+    released = Path(__file__).parents[1] / "releases" / "5db25ca" / name
+    design, scenario, projector = load_design(released)
+    save_design(design, tmp_path / name, scenario=scenario, projector=projector)
+    np.testing.assert_equal(stored(tmp_path / name), stored(released))
+
+
 def test_loading_does_not_depend_on_how_the_fields_are_annotated(monkeypatch):
     hints = typing.get_type_hints(Design)
     for field in dataclasses.fields(Design):
@@ -93,7 +121,7 @@ def test_a_scenario_field_that_is_newer_than_the_file_takes_its_default(tmp_path
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"coexist_nb_format_version": 3}, "format version 3.*Upgrade"),
+        ({"coexist_nb_format_version": 4}, "format version 4.*Upgrade"),
         ({"scenario": '{"tilt_deg": 1}'}, "tilt_deg.*Upgrade"),
         ({"scenario": '{"csi_error": -1}'}, "csi_error must be"),
         ({"scenario": "{"}, "scenario must be a JSON object"),
