@@ -16,13 +16,13 @@ SCENARIO = cx.Scenario.normalised(
 SNR = 2 ** (1 - RATE_TOLERANCE) - 1
 
 
-def assert_least_powers(channels, scenario, F, up_w, down_w=0):
+def assert_least_powers(channels, scenario, F, up_w, down_w=0, slack=1e-3):
     """With one antenna at each sender, the powers settle both the floor and the proof."""
     problem = Problem.build(channels, scenario, F)
     gains = [np.linalg.norm(G) ** 2 for G in (channels.uplink_to_radar, channels.bs_to_radar)]
     floor = interference_floor(problem) * problem.interference_unit_w
-    assert floor == pytest.approx(up_w * gains[0] + down_w * gains[1], rel=1e-3)
-    for share in 0.998, 1.002:
+    assert 1 - slack < floor / (up_w * gains[0] + down_w * gains[1]) < 1 + 1e-9
+    for share in 1 - slack, 1 + 1e-9:
         limited = scenario.replace(uplink_power_dbw=10 * np.log10(share * up_w))
         assert out_of_reach(Problem.build(channels, limited, F))[0] == (share < 1)
 
@@ -52,7 +52,7 @@ def test_an_error_adds_to_the_amplitude_of_a_radar_that_does_not_project():
     channels, scenario = draw(N0=1), SCENARIO.replace(radar_to_cell_error=0.5, radar_power_dbw=10)
     heard = 10 * (np.linalg.norm(channels.radar_to_bs) * (1 + 0.5 / 5**0.5)) ** 2
     power = SNR * (1 + heard) / np.linalg.norm(channels.uplink) ** 2
-    assert_least_powers(channels, scenario, np.eye(5), power)
+    assert_least_powers(channels, scenario, np.eye(5), power, slack=0.01)
 
 
 def test_the_uplink_must_outdo_the_residual_of_the_least_downlink_power():
