@@ -94,7 +94,7 @@ def test_options_reach_the_design_and_a_failed_design_keeps_the_columns(table, m
     def fail(channels, scenario, method):
         raise RuntimeError(method)
 
-    monkeypatch.setattr("coexist_nb.studies.measurements.design_transceivers", fail)
+    monkeypatch.setattr("coexist_nb.studies.sweeps.design_transceivers", fail)
     with pytest.warns(UserWarning, match="4 of 4 draws failed"):
         failed = sweep(SCENARIO, GRID, draws=1, method="joint", **HERE)
     assert list(failed) == list(table)
