@@ -3,7 +3,8 @@
 Run it with ``python -m benchmarks.quality``. Each kind of problem is solved at its own rate and at
 shares of each draw's highest common rate. The reference follows every one of its starts to full
 accuracy, with all streams and no pruning, and the certificate judges each. Its starts skip most of
-the method's first rounds, which would make them more alike.
+the method's first rounds, which would make them more alike. The highest rates are found at an
+effort of 1, so that every ``--effort`` meets the same problems.
 """
 
 import argparse
@@ -86,6 +87,7 @@ def compare(
     shares: tuple[float, ...],
     starts: int,
     projects: bool,
+    effort: float,
 ) -> list[dict[str, Any]]:
     """One row for each rate. The excess is infinite where only the reference is feasible."""
     channels = cx.draw_channels(scenario, FIRST_SEED + seed)
@@ -95,7 +97,7 @@ def compare(
     rows = []
     for name, rate in rates.items():
         at = scenario.replace(rate_bps=rate)
-        design = cx.design_transceivers(channels, at, radar_precoder=F)
+        design = cx.design_transceivers(channels, at, radar_precoder=F, effort=effort)
         reference = multi_start_w(channels, at, starts, F)
         ours = design.interference_w if design.feasible else math.inf
         excess = (
@@ -111,6 +113,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=25, help="of each kind")
     parser.add_argument("--starts", type=int, default=32, help="of the reference")
+    parser.add_argument("--effort", type=float, default=1, help="of the designs")
     arguments = parser.parse_args()
     print("| kind | rate | feasible | within 0.05 dB | worst excess (dB) |\n|---|---|--:|--:|--:|")
     for kind, (changes, shares) in KINDS.items():
@@ -121,6 +124,7 @@ def main() -> None:
             progress=False,
             shares=shares,
             starts=arguments.starts,
+            effort=arguments.effort,
             projects=not kind.endswith("no projection"),
         )
         for rate, excess in table.groupby("rate", sort=False)["excess_db"]:

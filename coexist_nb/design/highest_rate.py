@@ -22,16 +22,22 @@ _DOUBLINGS = 8
 
 
 def highest_common_rate(
-    channels: Channels, scenario: Scenario, *, radar_precoder: ArrayLike | None = None
+    channels: Channels,
+    scenario: Scenario,
+    *,
+    radar_precoder: ArrayLike | None = None,
+    effort: float = 1,
 ) -> float:
     """The highest rate, in bit/s, for which a design was found that guarantees it to every user.
 
     :func:`design_transceivers` is feasible at this rate. The search is local, so a somewhat higher
     rate may be possible. The rates in `scenario` are ignored. The result is 0 if channel error can
-    silence a link, and infinite if there are no users. `radar_precoder` is as in that function.
+    silence a link, and infinite if there are no users.
+
+    `radar_precoder` and `effort` are as in that function, which needs the same ones at this rate.
     """
     check_inputs(channels, scenario)
-    options = Options(radar_precoder=radar_precoder)
+    options = Options(radar_precoder=radar_precoder, effort=effort)
     if not len(channels.uplink) + len(channels.downlink):
         return math.inf
 
@@ -51,7 +57,8 @@ def highest_common_rate(
     for _ in range(_DOUBLINGS):
         model = model_of(problem := problem_at(rate))
         with ONE_THREAD.held():
-            found = as_run(model, search(model, 0.0, give_up=False)[0], "").transceivers
+            best, _ = search(model, 0.0, give_up=False, effort=options.effort)
+        found = as_run(model, best, "").transceivers
         certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
         if not certificate.feasible or 2 * rate > 1e15:
             break
@@ -60,6 +67,7 @@ def highest_common_rate(
 
     for attempt in range(_DOUBLINGS):
         rate *= 1 - _MARGIN * 2**attempt
-        if design_transceivers(channels, asking(rate), radar_precoder=radar_precoder).feasible:
+        at = asking(rate)
+        if design_transceivers(channels, at, radar_precoder=radar_precoder, effort=effort).feasible:
             return rate
     return 0.0

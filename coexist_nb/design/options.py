@@ -1,19 +1,27 @@
 """The options of a design, and every check that can refuse one before any work is done."""
 
+import hashlib
 import importlib.util
+import reprlib
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from ..alternating import limits as alternating_limits
 from ..channels import Channels
+from ..common import check
 from ..joint import limits as joint_limits
 from ..robust.guaranteed_snr import checked_sector
 from ..robust.problem import Problem, radar_precoder_of
 from ..scenario import MOST_RADAR_ANTENNAS, Scenario
+from . import report
+from .result import Design
 
 METHODS = ("joint", "sdp", "printed")
 OBJECTIVES = ("interference", "detection")
 SOLVERS = ("CLARABEL", "SCS", "ECOS")
+#: Time grows in proportion to effort, and far less than this finds what restarts can find.
+MOST_EFFORT = 100
 
 
 @dataclass
@@ -24,8 +32,9 @@ class Options:
     objective: str = "interference"
     sector_deg: tuple[float, float] | None = None
     solver: str | None = None
-    start: str | None = None
+    start: str | Design | None = None
     radar_precoder: Any = None
+    effort: float = 1
 
     def __post_init__(self) -> None:
         method, solver = self.method, self.solver
@@ -38,10 +47,12 @@ class Options:
                 f"sector_deg={self.sector_deg!r} has no effect without objective='detection'."
             )
         self.sector_deg = checked_sector(self.sector_deg)
-        if self.start is not None:
-            _check_choice("start", self.start, ("full_power",))
-            if method == "joint":
-                raise ValueError("start='full_power' needs method='sdp' or method='printed'.")
+        self.effort = _checked_effort(self.effort)
+        if self.effort != 1 and method != "joint":
+            raise ValueError(
+                f"effort={self.effort:g} needs method='joint', as method={method!r} never restarts."
+            )
+        _check_start(self.start, method)
         if method != "joint":
             self.solver = _checked_solver("CLARABEL" if solver is None else solver)
         elif solver is not None:
@@ -50,6 +61,15 @@ class Options:
                 "or use method='sdp'."
             )
 
+    def __repr__(self) -> str:
+        """Text that tells any two sets of options apart, so that it can key a cache."""
+        shown = dict(vars(self))
+        if isinstance(self.start, Design):
+            shown["start"] = [_digest("start", x) for x in report.matrices_of(self.start)]
+        if self.radar_precoder is not None:
+            shown["radar_precoder"] = _digest("radar_precoder", self.radar_precoder)
+        return f"Options({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
     def problem(self, channels: Channels, scenario: Scenario) -> Problem | None:
         """The problem, if the method and the solver take it. None if no user asks for a rate."""
         if (antennas := channels.sizes["R"]) > MOST_RADAR_ANTENNAS:
@@ -57,6 +77,8 @@ class Options:
                 f"These channels have R = {antennas:,} radar antennas, and a design takes up to "
                 f"{MOST_RADAR_ANTENNAS:,}."
             )
+        if isinstance(self.start, Design):
+            report.check_fits("start", self.start, channels)
         users, antennas = Problem.extent(channels, scenario)
         if not users:
             return None
@@ -79,6 +101,35 @@ class Options:
 def _check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(allowed)}, got {value!r}.")
+
+
+def _checked_effort(effort: Any) -> float:
+    if (
+        isinstance(effort, bool)
+        or not isinstance(effort, Real)
+        or effort <= 0
+        or not effort <= MOST_EFFORT
+    ):
+        raise ValueError(
+            f"effort must be a number above 0 and up to {MOST_EFFORT}, got {reprlib.repr(effort)}."
+        )
+    return float(effort)
+
+
+def _check_start(start: Any, method: str) -> None:
+    if isinstance(start, Design):
+        if method != "joint":
+            raise ValueError(f"A Design as start needs method='joint', got method={method!r}.")
+    elif isinstance(start, str) and start == "full_power":
+        if method == "joint":
+            raise ValueError("start='full_power' needs method='sdp' or method='printed'.")
+    elif start is not None:
+        raise ValueError(f"start must be a Design or 'full_power', got {reprlib.repr(start)}.")
+
+
+def _digest(name: str, value: Any) -> str:
+    array = check.complex_copy(name, value)
+    return f"{array.shape} {hashlib.sha256(array.tobytes()).hexdigest()}"
 
 
 def _checked_solver(solver: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..channels import Channels
-from ..common import Array
+from ..common import Array, check
 from ..robust.problem import Problem, Transceivers
 from ..scenario import Scenario
 from .result import Design
@@ -38,6 +38,23 @@ def per_user_fields(
             out = fields[f"{side}_{name}"]
             out[index] = values[link][tuple(map(slice, out.shape[1:]))]
     return fields
+
+
+def matrices_of(design: Design) -> list[Array]:
+    """The precoders, receivers and weights of both directions."""
+    return [
+        getattr(design, f"{side}_{name}") for side in ("uplink", "downlink") for name in _FIELDS[:3]
+    ]
+
+
+def check_fits(name: str, design: Design, channels: Channels) -> None:
+    """Refuse a design whose matrices are not finite, or do not fit the channels."""
+    K, J, M0, N0, M, N, _ = channels.sizes.values()
+    for side, count, rx, tx in (("uplink", K, N0, M), ("downlink", J, N, M0)):
+        streams: int | str = "streams"
+        for field, rows in zip(_FIELDS, (tx, rx, None), strict=False):
+            value, label = getattr(design, f"{side}_{field}"), f"{name}.{side}_{field}"
+            streams = check.matrices(label, value, count, rows or streams, streams).shape[-1]
 
 
 def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Transceivers:

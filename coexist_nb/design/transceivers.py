@@ -19,7 +19,7 @@ from ..robust.guaranteed_snr import WatchedAngles
 from ..robust.problem import Problem, Run, check_inputs
 from ..scenario import Scenario
 from . import report
-from .options import Options
+from .options import MOST_EFFORT, Options
 from .result import Design
 
 Recall = Callable[[Channels, Scenario, Options, Callable[[], Design]], Design]
@@ -35,7 +35,8 @@ def design_transceivers(
     objective: str = "interference",
     sector_deg: tuple[float, float] | None = None,
     solver: str | None = None,
-    start: str | None = None,
+    start: Design | str | None = None,
+    effort: float = 1,
     radar_precoder: ArrayLike | None = None,
 ) -> Design:
     """Design the transceivers that least disturb the radar while guaranteeing every user's rate.
@@ -57,8 +58,14 @@ def design_transceivers(
             angle is the scenario's `target_angle_deg`.
         solver: For ``"sdp"`` and ``"printed"``: ``"CLARABEL"`` (the default), ``"SCS"``, or
             ``"ECOS"`` if every error radius is 0.
-        start: For ``"sdp"`` and ``"printed"``: ``"full_power"`` starts every node at its power
+        start: For ``"joint"``: an earlier design with the same users and antennas, made for any
+            channels and scenario. It is tried as well as the usual starts, so the result is no
+            worse than without it, nor than `start` itself if that meets these targets.
+            For ``"sdp"`` and ``"printed"``: ``"full_power"`` starts every node at its power
             limit, which takes many more rounds. By default each link starts near what it needs.
+        effort: For ``"joint"``: multiplies the budget of restarts, by up to 100. Above 1 the
+            design is never worse than at 1, and the extra budget is spent in full, unless the floor
+            is within 0.05 dB or the targets are proved out of reach. Below 1 it saves time.
         radar_precoder: F (R, R). The radar sends √P_R·F s, and every rate allows for it. By default
             the radar projects, and is heard only if `radar_to_cell_error` is above 0.
 
@@ -69,7 +76,7 @@ def design_transceivers(
         ValueError: For a bad argument, or a problem that is too large for the method.
     """
     check_inputs(channels, scenario)
-    options = Options(method, objective, sector_deg, solver, start, radar_precoder)
+    options = Options(method, objective, sector_deg, solver, start, radar_precoder, effort)
     make = partial(_design, channels, scenario, options)
     recall = RECALL.get()
     return recall(channels, scenario, options, make) if recall else make()
@@ -81,8 +88,11 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     detecting = options.objective == "detection"
     watched = WatchedAngles(channels, scenario, options.sector_deg) if detecting else None
     if problem:
-        run, floor = _solve(problem, options, watched)
+        run, floor = _solve(channels, problem, options, watched)
         fields = _certified_fields(channels, scenario, problem, run, floor, watched)
+        restarts = options.method == "joint" and options.effort < MOST_EFFORT
+        if restarts and fields["status"] == "no design found":
+            fields["message"] += " A higher effort tries more starts, and may find a design."
     else:
         fields = report.silent_fields(channels, scenario) | {
             "feasible": True,
@@ -98,14 +108,18 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
 
-def _solve(problem: Problem, options: Options, watched: WatchedAngles | None) -> tuple[Run, float]:
+def _solve(
+    channels: Channels, problem: Problem, options: Options, watched: WatchedAngles | None
+) -> tuple[Run, float]:
     """What the method finds, and the floor."""
     if options.method == "joint":
+        earlier = options.start if isinstance(options.start, Design) else None
+        start = report.transceivers_of(earlier, channels, problem) if earlier else None
         with ONE_THREAD.held():
             floor = interference_floor(problem)
             if watched:
-                return joint.maximise_snr(problem, floor, watched), floor
-            return joint.solve(problem, floor), floor
+                return joint.maximise_snr(problem, floor, watched, options.effort, start), floor
+            return joint.solve(problem, floor, options.effort, start), floor
     from ..alternating.algorithm import solve  # Only here is cvxpy loaded.
 
     with ONE_THREAD.held():

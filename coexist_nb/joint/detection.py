@@ -15,10 +15,20 @@ from ..robust.certificate import certify, within_power_limits
 from ..robust.guaranteed_snr import SnrGuarantee, WatchedAngles
 from ..robust.problem import Problem, Run, Transceivers
 from .continuation import STAGES, refine
+from .earlier import starts_near, with_streams
 from .lagrangian import State
 from .model import Model
 from .newton import descend
-from .search import as_run, first_stage, first_starts, model_of, search
+from .search import (
+    Outcome,
+    as_run,
+    first_stage,
+    first_starts,
+    model_of,
+    or_from_start,
+    search,
+    search_further,
+)
 
 # More rounds and angles take longer, and can raise the SNR a little further.
 _ROUNDS, _PATIENCE = 10, 3  #: The most rounds in all, and in a row without a gain.
@@ -30,7 +40,6 @@ _TEMPERATURE, _LEAST_TEMPERATURE = 0.05, 1e-12
 
 
 class _Candidate(NamedTuple):
-    state: State
     transceivers: Transceivers
     guarantee: SnrGuarantee
     interference: float
@@ -40,32 +49,78 @@ class _Candidate(NamedTuple):
         return float(self.guarantee.snr.min())
 
 
-def maximise_snr(problem: Problem, floor: float, watched: WatchedAngles) -> Run:
-    """Maximise the least guaranteed SNR, starting from the design of least interference."""
-    model = model_of(problem)
-    state, reason = search(model, floor)
-    best = _certified(model, state, watched)
-    if best is None or not watched.quiet_snr.min() > 0:
-        return as_run(model, state, reason)
+def maximise_snr(
+    problem: Problem,
+    floor: float,
+    watched: WatchedAngles,
+    effort: float = 1,
+    start: Transceivers | None = None,
+) -> Run:
+    """Maximise the least guaranteed SNR, starting from the design of least interference.
 
-    history = [best.interference]
-    # Filters that dodge the present beams give them no reason to turn, so a second run starts
-    # from the filters for a silent cell.
-    silent = watched.guarantee(problem, 0 * best.transceivers.V)
-    for start, guarantee in ((best, best.guarantee), (None, silent)):
-        for found in _alternate(model, watched, start, guarantee):
-            if found.snr > best.snr:
-                best = found
-                history.append(best.interference)
+    An `effort` above 1 and a `start` each add runs to the usual ones, so they can only gain.
+    """
+    model = model_of(problem)
+    usual, reason = search(model, floor, effort=min(effort, 1))
+    state, reason = search_further(model, usual, reason, effort)
+    closest = or_from_start(model, as_run(model, state, reason), start)
+    if not watched.quiet_snr.min() > 0:
+        return closest
+
+    found = _from_state(model, watched, usual)
+    if state is not usual:
+        found += _from_state(model, watched, state)
+    if found:
+        # Filters that dodge the present beams give them no reason to turn, so a second run starts
+        # from the filters for a silent cell.
+        silent = watched.guarantee(problem, 0 * found[0].transceivers.V)
+        found += _alternate(model, watched, None, silent)
+        if effort > 1:
+            found += _alternate(model, watched, None, silent, effort=effort)
+    if start is not None:
+        for earlier in with_streams(problem, start, problem.streams.max()), closest.transceivers:
+            found += _from_transceivers(model, watched, earlier)
+    if not found:
+        return closest
+
+    best, history = found[0], [found[0].interference]
+    for candidate in found:
+        if candidate.snr > best.snr:
+            best = candidate
+            history.append(best.interference)
     return Run(best.transceivers, history, "the guaranteed SNR stopped rising")
 
 
-def _alternate(
-    base: Model, watched: WatchedAngles, last: _Candidate | None, guarantee: SnrGuarantee
+def _from_state(model: Model, watched: WatchedAngles, state: State) -> list[_Candidate]:
+    """The state's design and those that follow from it, or none if it is not feasible."""
+    first = _certified(model.problem, as_run(model, state, "").transceivers, watched)
+    return [first, *_alternate(model, watched, state, first.guarantee, first.snr)] if first else []
+
+
+def _from_transceivers(
+    model: Model, watched: WatchedAngles, earlier: Transceivers
 ) -> list[_Candidate]:
-    """Successive designs from `last`, or from a fresh start if that is None."""
+    """The same for earlier transceivers."""
+    if not (first := _certified(model.problem, earlier, watched)):
+        return []
+    state = starts_near(model, earlier, STAGES[0].smoothing)
+    return [first, *_alternate(model, watched, state, first.guarantee, first.snr)]
+
+
+def _alternate(
+    base: Model,
+    watched: WatchedAngles,
+    state: State | None,
+    guarantee: SnrGuarantee,
+    top: float = 0.0,
+    effort: float = 1,
+) -> list[_Candidate]:
+    """Successive designs from `state`, or from a fresh start if that is None.
+
+    `top` is the SNR to beat. The part of `effort` above 1 goes to restarts in the first round.
+    """
     problem, found = base.problem, []
-    weights, top, idle = _soft_minimum(guarantee), last.snr if last else 0.0, 0
+    weights, idle = _soft_minimum(guarantee), 0
     for round_ in range(_ROUNDS):
         chosen = np.argsort(-weights, kind="stable")[:_ANGLES]
         chosen = chosen[weights[chosen] > _LEAST_WEIGHT * weights.max()]
@@ -73,11 +128,14 @@ def _alternate(
         scale /= scale.max()
         rows = guarantee.rows[chosen] * scale[:, None, None, None]
         model = Model(problem, base.d, rows, np.outer(scale, problem.radar_radii))
-        if last:
-            state = descend(model, last.state, STAGES[0])
+        if state is not None and len(state.z):
+            state = descend(model, state, STAGES[0])
         else:
             state = first_stage(model, first_starts(model))
-        last = _certified(model, refine(model, state) if len(state.z) else state, watched)
+        state = refine(model, state) if len(state.z) else state
+        if not round_:
+            state, _ = search_further(model, state, Outcome.CONVERGED, effort)
+        last = _certified(problem, as_run(model, state, "").transceivers, watched)
         if last is None:
             break
         found.append(last)
@@ -98,13 +156,11 @@ def _soft_minimum(guarantee: SnrGuarantee) -> Array:
     return weights / weights.sum()
 
 
-def _certified(model: Model, state: State, watched: WatchedAngles) -> _Candidate | None:
-    """The state's design with the SNR that it guarantees, or None if it is not feasible."""
-    problem = model.problem
-    found = as_run(model, state, "").transceivers
+def _certified(problem: Problem, found: Transceivers, watched: WatchedAngles) -> _Candidate | None:
+    """The design with the SNR that it guarantees, or None if it is not feasible."""
     found = found._replace(V=within_power_limits(problem, found.V))
     certificate = certify(problem, found)
     if not certificate.feasible:
         return None
     guarantee = watched.guarantee(problem, found.V)
-    return _Candidate(state, found, guarantee, interference=certificate.interference)
+    return _Candidate(found, guarantee, interference=certificate.interference)

@@ -2,16 +2,18 @@
 
 The search stops early when the floor proves that little is left to gain, and otherwise restarts
 until its results agree. Effort is counted, never timed, and the random numbers have fixed seeds,
-so the same inputs give the same design.
+so the same inputs give the same design. An `effort` below 1 cuts the budgets of restarts. One above
+1 leaves this search as it is, and spends the difference afterwards, so it can only gain.
 """
 
+import math
 from enum import StrEnum
 
 import numpy as np
 
 from ..common import Array
 from ..robust.floor import out_of_reach
-from ..robust.problem import Problem, Run
+from ..robust.problem import Problem, Run, Transceivers
 from .continuation import (
     CONTENDERS,
     SHORTCUT,
@@ -22,9 +24,12 @@ from .continuation import (
     next_stage,
     refine,
 )
+from .earlier import starts_near, with_streams
+from .further import more_starts
 from .lagrangian import State, join, take
 from .model import TINY, Model
 from .newton import descend
+from .ranking import rank
 from .starts import WMMSE_ROUNDS, eigenbeams, low_leakage_beams, perturbed_beams, start_from
 from .streams import streams_to_carry
 from .twins import leaders
@@ -71,12 +76,31 @@ class Outcome(StrEnum):
     RATES_SHORT = "the rates stopped rising, after restarts"
     OUT_OF_REACH = "a link cannot reach its rate even alone"
     NO_START = "channel errors can silence a link on every start"
+    FROM_START = "converged, from the given start"
+    KEPT_START = "nothing better than the given start was found"
 
 
-def solve(problem: Problem, floor: float) -> Run:
+def solve(
+    problem: Problem, floor: float, effort: float = 1, start: Transceivers | None = None
+) -> Run:
     """Minimise the worst-case interference, or else come as close to the rates as possible."""
     model = model_of(problem)
-    return as_run(model, *search(model, floor))
+    return or_from_start(model, as_run(model, *search(model, floor, effort=effort)), start)
+
+
+def or_from_start(model: Model, run: Run, start: Transceivers | None) -> Run:
+    """The best of `run`, the minimum that `start` leads to, and `start` itself."""
+    if start is None:
+        return run
+    problem, runs = model.problem, [run]
+    if len((near := starts_near(model, start, _COARSE.smoothing)).z):
+        best = refine(model, first_stage(model, near))
+        reason = Outcome.FROM_START if best.theta[0] == 0 else Outcome.RATES_SHORT
+        runs.append(as_run(model, best, reason))
+    given = with_streams(problem, start, problem.streams.max())
+    # The last entry of a history is replaced by what the certificate finds.
+    runs.append(Run(given, [math.nan], str(Outcome.KEPT_START)))
+    return min(runs, key=lambda each: rank(problem, each.transceivers))
 
 
 def model_of(problem: Problem) -> Model:
@@ -94,14 +118,34 @@ def as_run(model: Model, best: State, reason: str) -> Run:
     return Run(model.transceivers(best.z[0], best.gamma[0]), history, str(reason))
 
 
-def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, Outcome]:
+def search(
+    model: Model, floor: float, *, give_up: bool = True, effort: float = 1
+) -> tuple[State, Outcome]:
     """The best start at full accuracy (or none), and why the search stopped.
 
     With `give_up`, targets that are clearly too high get less effort.
     """
+    best, outcome = _search(model, floor, give_up, min(effort, 1))
+    return search_further(model, best, outcome, effort, give_up=give_up)
+
+
+def search_further(
+    model: Model, best: State, outcome: Outcome, effort: float, *, give_up: bool = True
+) -> tuple[State, Outcome]:
+    """Spend the part of `effort` above 1 on a search's result, unless its outcome is a proof."""
+    if effort <= 1 or outcome in (Outcome.AT_FLOOR, Outcome.OUT_OF_REACH):
+        return best, outcome
+    cost, coupled = _start_cost(model), bool((best.price > _COUPLED_PRICE).any())
+    starts = math.ceil((effort - 1) * _budget(model, coupled) / cost)
+    found = more_starts(model, best, starts, cost, give_up)
+    return found, outcome if found is best else _after_restarts(found)
+
+
+def _search(model: Model, floor: float, give_up: bool, effort: float) -> tuple[State, Outcome]:
     cost = _start_cost(model)
     batch = model.S > 1 and model.problem.targets.max() > _BATCH_RATE and cost < _CHEAP_START
-    pool, log_floor = first_starts(model, _FIRST_ROUND if batch else 0), np.log(max(floor, TINY))
+    pool = first_starts(model, int(effort * _FIRST_ROUND) if batch else 0)
+    log_floor = np.log(max(floor, TINY))
     if not len(pool.z):
         return pool, Outcome.NO_START
     # To first order, Σλs + log I is where the interference will end once the rates are just met.
@@ -123,15 +167,19 @@ def search(model: Model, floor: float, *, give_up: bool = True) -> tuple[State, 
             return best, outcome
         gap = _gap(best, log_floor)
 
-    pool, after = _restart(model, pool, coupled, give_up), 1
+    pool, after = _restart(model, pool, coupled, give_up, effort), 1
     leader = contenders(model, pool, _COARSE, 1)
     if leader.price[0] > _EDGE_PRICE and not (give_up and hopeless(pool, _COARSE)):
-        pool, after = _restart_at_edge(model, pool, give_up), 2
+        pool, after = _restart_at_edge(model, pool, give_up, effort), 2
     elif gap > _LARGE_GAP and not hopeless(pool, _COARSE):
-        pool = _restart_at_random(model, pool)
+        pool = _restart_at_random(model, pool, effort)
     most = CONTENDERS if cost < _COSTLY_START else _COSTLY_CONTENDERS
     best = refine(model, pool, most, after=after, give_up=give_up)
-    return best, Outcome.CONVERGED if best.theta[0] == 0 else Outcome.RATES_SHORT
+    return best, _after_restarts(best)
+
+
+def _after_restarts(best: State) -> Outcome:
+    return Outcome.CONVERGED if best.theta[0] == 0 else Outcome.RATES_SHORT
 
 
 def _gap(best: State, log_floor: float) -> float:
@@ -175,6 +223,13 @@ def _start_cost(model: Model) -> float:
     return max(model.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
 
 
+def _budget(model: Model, coupled: bool) -> float:
+    """For the rounds of restarts, at an effort of 1."""
+    if not coupled:
+        return _BUDGET
+    return _SMALL_CELL_BUDGET if model.S * model.M * model.N <= _SMALL_CELL else _COUPLED_BUDGET
+
+
 def _new_starts(model: Model, beams: Array, pool: State, bar: float = np.inf) -> State:
     """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies.
 
@@ -184,12 +239,9 @@ def _new_starts(model: Model, beams: Array, pool: State, bar: float = np.inf) ->
     return descend(model, state, _COARSE, pool, bar) if len(state.z) else state
 
 
-def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
+def _restart(model: Model, pool: State, coupled: bool, give_up: bool, effort: float) -> State:
     """Add starts to `pool` in rounds, by turns far from the natural start and near the best."""
-    budget, patience = _BUDGET, _PATIENCE
-    if coupled:
-        small = model.S * model.M * model.N <= _SMALL_CELL
-        budget, patience = _SMALL_CELL_BUDGET if small else _COUPLED_BUDGET, _COUPLED_PATIENCE
+    budget, patience = effort * _budget(model, coupled), _COUPLED_PATIENCE if coupled else _PATIENCE
     batched = len(pool.z) > 1
     rng, round_ = np.random.default_rng(0), int(batched)
     natural, cost = low_leakage_beams(model), _start_cost(model)
@@ -216,9 +268,9 @@ def _restart(model: Model, pool: State, coupled: bool, give_up: bool) -> State:
     return pool
 
 
-def _restart_at_random(model: Model, pool: State) -> State:
+def _restart_at_random(model: Model, pool: State, effort: float) -> State:
     """`pool`, and those of some wholly random starts that beat its best."""
-    count, rng = int(_LARGE_GAP_BUDGET / _start_cost(model)), np.random.default_rng(3)
+    count, rng = int(effort * _LARGE_GAP_BUDGET / _start_cost(model)), np.random.default_rng(3)
     if count < 1:
         return pool
     new = _new_starts(model, perturbed_beams(model, low_leakage_beams(model), count, 1, rng), pool)
@@ -226,12 +278,12 @@ def _restart_at_random(model: Model, pool: State) -> State:
     return join(pool, take(new, better))
 
 
-def _restart_at_edge(model: Model, pool: State, give_up: bool) -> State:
+def _restart_at_edge(model: Model, pool: State, give_up: bool, effort: float) -> State:
     """The best of `pool`, neighbours of its leader and random starts, after the second stage.
 
     Near the highest rate, the first stage's smoothing costs more than separates the starts.
     """
-    count, rng = max(int(_EDGE_BUDGET / _start_cost(model)), 2), np.random.default_rng(1)
+    count, rng = max(int(effort * _EDGE_BUDGET / _start_cost(model)), 2), np.random.default_rng(1)
     merit = merits(model, pool, _COARSE)
     pool = take(pool, np.argsort(merit, kind="stable")[: int(_EDGE_POOL * count)])
     leader = pool.z[0, ..., : model.M].mT

@@ -10,7 +10,7 @@ from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
 from .disturbances import background, whitened_channels
 from .lagrangian import State, logarithms, take
-from .model import TINY, Model
+from .model import TINY, Model, Point
 
 _LOADING = 1e-12  #: Relative diagonal loading, which keeps a matrix invertible.
 _LEAKAGE_LOADING = 1e-4  #: The same for the leakage. Less seeks deeper nulls, with weaker signals.
@@ -189,7 +189,27 @@ def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> Sta
         shrink = np.where(weak, _SHRINK, 1)[..., None]
         z[..., M:] *= shrink[..., None]
         sinr = sinr * shrink**2
+    return _as_state(model, point, lam)
 
+
+def start_at(model: Model, z: Array, gamma: Array, smoothing: float) -> State:
+    """Starts with just these variables, and first guesses of their multipliers.
+
+    Starts on which some link has no guaranteed rate at all are dropped.
+    """
+    point = model.evaluate(z, gamma, smoothing)
+    lam, alive = np.zeros(z.shape[:2]), _alive(model, point)
+    if alive.any():
+        lam[alive] = _wmmse(model, z[alive, ..., : model.M].mT, background(model.problem), 1)[1]
+    return _as_state(model, point, lam)
+
+
+def _alive(model: Model, point: Point) -> Array:
+    return point.values[:, : model.S].max(axis=1) < -_LEAST_RATE
+
+
+def _as_state(model: Model, point: Point, lam: Array) -> State:
+    S, starts = model.S, len(lam)
     logs = logarithms(model, point)
     multipliers = np.zeros_like(logs)
     multipliers[:, :S], multipliers[:, S] = lam + _EXTRA_PRICE / S, 1
@@ -198,8 +218,8 @@ def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> Sta
         gamma=point.gamma,
         logs=logs,
         multipliers=multipliers,
-        theta=np.zeros(len(z)),
-        damping=np.full(len(z), _FIRST_DAMPING),
-        history=np.fromiter([()] * len(z), object),
+        theta=np.zeros(starts),
+        damping=np.full(starts, _FIRST_DAMPING),
+        history=np.fromiter([()] * starts, object),
     )
-    return take(state, point.values[:, :S].max(axis=1) < -_LEAST_RATE)
+    return take(state, _alive(model, point))
