@@ -1,7 +1,9 @@
 """The options of a design, and every check that can refuse one before any work is done."""
 
 import importlib.util
+import reprlib
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from ..alternating import limits as alternating_limits
@@ -10,10 +12,14 @@ from ..joint import limits as joint_limits
 from ..robust.guaranteed_snr import checked_sector
 from ..robust.problem import Problem, radar_precoder_of
 from ..scenario import MOST_RADAR_ANTENNAS, Scenario
+from . import report
+from .result import Design
 
 METHODS = ("joint", "sdp", "printed")
 OBJECTIVES = ("interference", "detection")
 SOLVERS = ("CLARABEL", "SCS", "ECOS")
+#: Time grows in proportion to effort, and far less than this finds what restarts can find.
+MOST_EFFORT = 100
 
 
 @dataclass
@@ -24,8 +30,9 @@ class Options:
     objective: str = "interference"
     sector_deg: tuple[float, float] | None = None
     solver: str | None = None
-    start: str | None = None
+    start: str | Design | None = None
     radar_precoder: Any = None
+    effort: float = 1
 
     def __post_init__(self) -> None:
         method, solver = self.method, self.solver
@@ -38,10 +45,12 @@ class Options:
                 f"sector_deg={self.sector_deg!r} has no effect without objective='detection'."
             )
         self.sector_deg = checked_sector(self.sector_deg)
-        if self.start is not None:
-            _check_choice("start", self.start, ("full_power",))
-            if method == "joint":
-                raise ValueError("start='full_power' needs method='sdp' or method='printed'.")
+        self.effort = _checked_effort(self.effort)
+        if self.effort != 1 and method != "joint":
+            raise ValueError(
+                f"effort={self.effort:g} needs method='joint', as method={method!r} never restarts."
+            )
+        _check_start(self.start, method)
         if method != "joint":
             self.solver = _checked_solver("CLARABEL" if solver is None else solver)
         elif solver is not None:
@@ -57,6 +66,8 @@ class Options:
                 f"These channels have R = {antennas:,} radar antennas, and a design takes up to "
                 f"{MOST_RADAR_ANTENNAS:,}."
             )
+        if isinstance(self.start, Design):
+            report.check_fits("start", self.start, channels)
         users, antennas = Problem.extent(channels, scenario)
         if not users:
             return None
@@ -79,6 +90,30 @@ class Options:
 def _check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(allowed)}, got {value!r}.")
+
+
+def _checked_effort(effort: Any) -> float:
+    if (
+        isinstance(effort, bool)
+        or not isinstance(effort, Real)
+        or effort <= 0
+        or not effort <= MOST_EFFORT
+    ):
+        raise ValueError(
+            f"effort must be a number above 0 and up to {MOST_EFFORT}, got {reprlib.repr(effort)}."
+        )
+    return float(effort)
+
+
+def _check_start(start: Any, method: str) -> None:
+    if isinstance(start, Design):
+        if method != "joint":
+            raise ValueError(f"A Design as start needs method='joint', got method={method!r}.")
+    elif isinstance(start, str) and start == "full_power":
+        if method == "joint":
+            raise ValueError("start='full_power' needs method='sdp' or method='printed'.")
+    elif start is not None:
+        raise ValueError(f"start must be a Design or 'full_power', got {reprlib.repr(start)}.")
 
 
 def _checked_solver(solver: Any) -> str:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..common import Array
+from .descent import descend
 from .lagrangian import Lagrangian, Stage, State, join, take
 from .layout import TINY, Layout
-from .descent import descend
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (

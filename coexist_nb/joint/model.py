@@ -1,7 +1,6 @@
 """The guaranteed rates, the interference and the powers, as smooth functions of the transceivers.
 
-Rotating a link's streams changes nothing, so B can be taken diagonal. A stream is then a row
-z = [v, c] of its precoder and receiver, with one weight b = exp(γ). Summing over streams,
+A stream has a precoder v, a receiver c and a weight b = exp(γ). Summing over streams,
 
     Qₜ = Σ vvᴴ at node t,    Wᵢ = Σ ccᴴ and ℓᵢ = Σ b·vec(cvᴴ) on link i.
 
@@ -40,13 +39,25 @@ class Point(NamedTuple):
     top_q: Worst | tuple[()] = ()  #: (starts, 1) λmax(Q₀)
 
 
+def _padded_antennas(problem: Problem) -> int:
+    """N, which the links share with the receivers at the radar, whatever the objective."""
+    return int(max(problem.channels.shape[2], min(problem.radar.shape[1:])))
+
+
+def newton_cost(problem: Problem, d: int, at_radar: int = 1) -> float:
+    """An empirical `Layout.cost`, with one term for the balls and one for the Newton system."""
+    (S, T, _, M), N = problem.channels.shape, _padded_antennas(problem)
+    count, unknowns = (S + at_radar) * T, S * d * (2 * (M + N) + 1)
+    return float(max(count * (M * N / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5))
+
+
 class Model(Layout):
     """The functions of one problem. The arguments are those of :class:`.Layout`."""
 
     def __init__(self, problem: Problem, d: int, radar: Array, radii: Array) -> None:
         S, T, antennas, M = problem.channels.shape
         at_radar, _, radar_antennas, _ = radar.shape
-        N = max(antennas, min(problem.radar.shape[1:]))  # the same for every objective
+        N = _padded_antennas(problem)
         super().__init__(problem, d, N, radar, radii)
         channels = np.zeros((S + at_radar, T, N, M), complex)
         channels[:S, :, :antennas], channels[S:, :, :radar_antennas] = problem.channels, radar
@@ -64,9 +75,8 @@ class Model(Layout):
 
     @property
     def cost(self) -> float:
-        """An empirical model, with one term for the balls and one for the Newton system."""
-        unknowns, n = self.used.size, self.M * self.N
-        return max(self.radii.size * (n / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5)
+        """As in :class:`.Layout`."""
+        return newton_cost(self.problem, self.d, len(self.centre) - self.S)
 
     def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Point:
         """Values that are safe: smoothing only lowers a rate and raises the interference."""

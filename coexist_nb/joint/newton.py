@@ -10,11 +10,17 @@ from ..common import Array
 from ..common.cholesky import DefiniteSystems
 from .derivatives import derivatives, diagonal_blocks
 from .model import Model
-from .step import FIXED_CURVATURE, RAISED_DAMPING, Step, with_theta
+from .step import FIXED_CURVATURE, Direction, Step, Trial, with_theta
 
-_AFTER_INDEFINITE = 3  #: The damping's factor when Cholesky fails. More saves tries, and overshoots.
+# The damping. More of it makes a step safer, and convergence slower.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: All but Newton's step, and a very short gradient step.
+_AFTER_FULL_STEP = 0.3  #: Its factor when the whole step was taken.
+_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 1.5  #: Its factor when less than this share was taken.
+_AFTER_INDEFINITE = 3  #: Its factor when Cholesky fails. More saves tries, and overshoots.
+_RAISED_DAMPING = 1e-3  #: A rise starts from at least this, to save tries that are too small.
 _HOPELESS_DAMPING = 1e12  #: Here the step is given up.
 _PADDING_METRIC = 1e9  #: Large enough to hold padding still.
+_LEAST_UPDATE = 0.1  #: The multipliers move as after this share of a step, even if less was taken.
 
 
 def _solve(hessian: Array, metric: Array, damping: Array, sides: Array) -> tuple[Array, Array]:
@@ -22,7 +28,7 @@ def _solve(hessian: Array, metric: Array, damping: Array, sides: Array) -> tuple
     systems, damping = DefiniteSystems(hessian, sides), damping.copy()
     for s in range(len(damping)):
         while damping[s] < _HOPELESS_DAMPING and not systems.factorise(s, damping[s] * metric[s]):
-            damping[s] = max(_AFTER_INDEFINITE * damping[s], RAISED_DAMPING)
+            damping[s] = max(_AFTER_INDEFINITE * damping[s], _RAISED_DAMPING)
     return systems.solve(), damping
 
 
@@ -30,6 +36,7 @@ class NewtonStep(Step):
     """A step with the exact Hessian."""
 
     model: Model
+    trials, factor = 8, 3
 
     def _derivatives(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The Jacobian of the logarithms and the Hessian of L, in the chart, from L's slopes."""
@@ -65,3 +72,14 @@ class NewtonStep(Step):
         metric[:, -1] = self.lagrangian.price
         hessian[fixed, -1, -1] = FIXED_CURVATURE
         return jacobian, *_solve(hessian, metric, state.damping, with_theta(jacobian))
+
+    def adapt(self, way: Direction, end: Trial, length: Array) -> tuple[Array, Array]:
+        """As in :class:`.Step`. The multipliers are those predicted for the end of the step."""
+        # A short or heavily damped step says little about the multipliers.
+        trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
+        old = self.state.multipliers
+        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, _RAISED_DAMPING)
+        damping = np.where(length < _SHORT_STEP, raised, way.damping)
+        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
+        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
+        return old + trust[:, None] * (way.multipliers - old), damping

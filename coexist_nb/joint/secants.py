@@ -3,10 +3,11 @@
 The Hessian of L is B + JᵀDJ, where J is the Jacobian of the constraints and D holds the second
 derivatives of their penalties. The second part is stiff, and known exactly. B is estimated from how
 the slopes changed over the last steps, by L-BFGS (Nocedal and Wright 2006, section 7.2). It starts
-from the curvature of each precoder and receiver alone, which is what a WMMSE round uses.
+from B₀, the curvature of each precoder and receiver alone, which is what a WMMSE round uses. A step
+is damped by adding a multiple of B₀.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +15,31 @@ from ..common import Array, identity
 from .chart import Chart
 from .factored import FactoredModel, Slopes
 from .lagrangian import Lagrangian, Stage, State
-from .layout import TINY
-from .step import FIXED_CURVATURE, Step, with_theta
+from .step import FIXED_CURVATURE, Direction, Step, Trial, with_theta
 
-#: Steps that count as one Newton step. They share one first estimate of B.
+#: Steps that count as one Newton step. They share one B₀.
 _ROUND = 6
 _MEMORY = 24  #: Steps that B remembers. More converge sooner, and cost more each.
-_LOADING = 0.02  #: Added to the first estimate, on the scale of each link's multiplier.
-_CONVEXITY = 2  #: B takes this multiple of λJᵀJ, which keeps it positive along most steps.
-_LEAST_COSINE = 1e-8
-P=dict(damp=.05,slow=1,up=4,down=.5,least=1e-3,actual=0,raised=.03,forget=0)
+
+# L is not convex, and B must be positive. More of each makes steps safer, and convergence slower.
+_LOADING = 0.02  #: Added to B₀, on the scale of each link's multiplier.
+_CONVEXITY = 2  #: B takes this multiple of λJᵀJ from the penalty.
+_LEAST_CURVATURE = 0.05  #: Along a step, over that of B₀.
 _THETA_CURVATURE = 0.01  #: Per unit of price.
+
+# The damping.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e6
+_AFTER_FULL_STEP = 0.5  #: Its factor when the whole step was taken.
+_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 4  #: Its factor when less than this share was taken.
+_RAISED_DAMPING = 0.03  #: A rise starts from at least this.
 
 
 class Secants(NamedTuple):
-    """Recent steps, oldest first, and the change of the gradient over each. Zeros are unused."""
+    """The recent steps (starts, memory, unknowns), oldest first. Rows of zeros are unused."""
 
-    steps: Array  #: (starts, memory, unknowns)
-    changes: Array
-    guesses: Array
+    steps: Array
+    changes: Array  #: of the gradient over each step
+    guesses: Array  #: of those changes, by B₀
 
 
 class Remembered(NamedTuple):
@@ -42,63 +49,68 @@ class Remembered(NamedTuple):
     secants: Secants
 
 
-class _FirstEstimate:
-    """The inverse of a block-diagonal B, in the chart."""
+class _Blocks(NamedTuple):
+    """A block-diagonal matrix in the chart, such as B₀."""
 
-    def __init__(self, model: FactoredModel, state: State, point: Slopes, stage: Stage) -> None:
+    v: Array  #: (starts, S, 1, M, M)
+    c: Array  #: (starts, S, 1 or d, N, N)
+    straight: Array  #: (starts, S, d, count) the diagonal, for the other unknowns
+    used: Array
+
+    @classmethod
+    def at(cls, model: FactoredModel, state: State, point: Slopes, stage: Stage) -> "_Blocks":
+        """B₀."""
         first, _ = Lagrangian(model, state, stage).slopes(state.logs, state.theta)
         first = np.maximum(first, state.multipliers)
         v, c, straight = model.stiffness(point, first / np.abs(point.values), stage.smoothing)
-        squares, least = 2 * Chart(model, point).scale ** 2, _LOADING * first[:, : model.S]
-        least, self.model = least[..., None, None], model
-        self.blocks = [
-            np.linalg.inv(K * squares[..., at, None, None] + least[..., None] * identity(n)).mT
-            for K, at, n in ((v, 0, model.M), (c, 2 * model.M, model.N))
-        ]
-        self.K = [K * squares[..., at, None, None] + least[..., None] * identity(n) for K, at, n in ((v, 0, model.M), (c, 2 * model.M, model.N))]
-        self.straight = 1 / (straight * squares[..., 2 * (model.M + model.N) :] + least)
+        chart, least = Chart(model, point), _LOADING * first[:, : model.S, None, None]
+        squares = 2 * chart.scale**2
+        v, c = (
+            K * squares[..., column, None, None] + least[..., None] * identity(K.shape[-1])
+            for K, column in ((v, 0), (c, 2 * model.M))
+        )
+        return cls(v, c, straight * squares[..., chart.round :] + least, model.used)
+
+    def inverse(self) -> "_Blocks":
+        return _Blocks(np.linalg.inv(self.v), np.linalg.inv(self.c), 1 / self.straight, self.used)
 
     def times(self, rows: Array) -> Array:
-        """B⁻¹ times each of the `rows` (starts, count, unknowns)."""
-        M, N, used = self.model.M, self.model.N, self.model.used
-        x = rows.reshape(*rows.shape[:2], *used.shape).transpose(0, 2, 3, 1, 4)
-        z, out = x[..., : 2 * (M + N)].copy().view(complex), np.empty(x.shape)
-        out[..., : 2 * M] = (z[..., :M] @ self.blocks[0]).view(float)
-        out[..., 2 * M : 2 * (M + N)] = (z[..., M:] @ self.blocks[1]).view(float)
-        out[..., 2 * (M + N) :] = x[..., 2 * (M + N) :] * self.straight[..., None, :]
-        return (out.transpose(0, 3, 1, 2, 4) * used).reshape(rows.shape)
-
-
-def _jacobian(model: FactoredModel, point: Slopes, chart: Chart) -> Array:
-    """Of the logarithms, in the chart: (starts, S + 1 + T, unknowns)."""
-    by_x = np.zeros((*point.values.shape, *model.used.shape))
-    by_x[..., :-1] = point.by_z.view(float)
-    links = np.arange(model.S)
-    by_x[..., -1][:, links, links] = point.by_gamma / 2
-    by_x *= (2 * chart.scale * model.used)[:, None]
-    return by_x.reshape(*point.values.shape, -1) / np.abs(point.values)[..., None]
-
-
-def _inverse_times(estimate: _FirstEstimate, secants: Secants, rows: Array, damping) -> Array:
-    """B⁻¹ times each row: the two loops of L-BFGS, each written as one triangular system."""
-    s, y, Bs = secants
-    damping = damping[:, None, None]
-    y = y + damping * Bs
-    inner = s @ y.mT
-    curvatures = inner.diagonal(axis1=1, axis2=2)
-    inverse = np.linalg.inv(np.triu(inner) + (curvatures == 0)[:, None] * identity(s.shape[1]))
-    alpha = rows @ s.mT @ inverse.mT
-    r = estimate.times(rows - alpha @ y) / (1 + damping)
-    return r + (alpha * curvatures[:, None] - r @ y.mT) @ inverse @ s
+        """This matrix times each of the `rows` (starts, count, unknowns)."""
+        M, end = self.v.shape[-1], 2 * (self.v.shape[-1] + self.c.shape[-1])
+        x = rows.reshape(*rows.shape[:2], *self.used.shape).transpose(0, 2, 3, 1, 4)
+        z, out = x[..., :end].copy().view(complex), np.empty(x.shape)
+        out[..., : 2 * M] = (z[..., :M] @ self.v.mT).view(float)
+        out[..., 2 * M : end] = (z[..., M:] @ self.c.mT).view(float)
+        out[..., end:] = x[..., end:] * self.straight[..., None, :]
+        return (out.transpose(0, 3, 1, 2, 4) * self.used).reshape(rows.shape)
 
 
 class _SecantStep(Step):
-    """A step with B + JᵀDJ as the Hessian."""
+    """A step with B + JᵀDJ as the Hessian, where B is made from B₀⁻¹ and the secants."""
 
-    def __init__(self, model, state, point, stage, estimate, secants) -> None:
+    trials, factor = 2, 2
+    inverse: _Blocks
+    secants: Secants
+
+    def __init__(self, model: FactoredModel, state: State, point: Slopes, stage: Stage) -> None:
         super().__init__(model, state, point, stage)
-        self.estimate, self.secants = estimate, secants
-        self.jacobian = _jacobian(model, point, self.chart)
+        by_x, links = np.zeros((*point.values.shape, *model.used.shape)), np.arange(model.S)
+        by_x[..., :-1] = point.by_z.view(float)
+        by_x[..., -1][:, links, links] = point.by_gamma / 2
+        by_x *= (2 * self.chart.scale * model.used)[:, None]
+        #: Of the logarithms, in the chart: (starts, S + 1 + T, unknowns).
+        self.jacobian = by_x.reshape(*point.values.shape, -1) / np.abs(point.values)[..., None]
+
+    def _inverse_times(self, rows: Array) -> Array:
+        """B⁻¹ times each row: the two loops of L-BFGS, each written as one triangular system."""
+        s, damping = self.secants.steps, self.state.damping[:, None, None]
+        y = self.secants.changes + damping * self.secants.guesses
+        inner = s @ y.mT
+        curvatures = inner.diagonal(axis1=1, axis2=2)[:, None]
+        inverse = np.linalg.inv(np.triu(inner) + (curvatures == 0) * identity(s.shape[1]))
+        alpha = rows @ s.mT @ inverse.mT
+        r = self.inverse.times(rows - alpha @ y) / (1 + damping)
+        return r + (alpha * curvatures - r @ y.mT) @ inverse @ s
 
     def solve(self, first: Array, second: Array, fixed: Array) -> tuple[Array, Array, Array]:
         """As in :class:`.Step`, by Woodbury's identity."""
@@ -106,7 +118,7 @@ class _SecantStep(Step):
         jacobian = np.zeros((starts, count, unknowns + 1))
         jacobian[..., :-1], jacobian[:, : self.model.S, -1] = self.jacobian, 1
         solved = with_theta(jacobian)
-        solved[:, :-1, :-1] = _inverse_times(self.estimate, self.secants, self.jacobian, self.state.damping)
+        solved[:, :-1, :-1] = self._inverse_times(self.jacobian)
         theta = np.where(fixed, FIXED_CURVATURE, _THETA_CURVATURE * self.lagrangian.price)
         solved[..., -1] /= theta[:, None]
         root = np.sqrt(second)[:, None]
@@ -115,50 +127,47 @@ class _SecantStep(Step):
         solved -= (np.linalg.solve(inner, coupling.mT).mT * root) @ solved[:, :-1]
         return jacobian, solved, self.state.damping
 
-    def aim(self,way,length,logs,theta):
-        trust = length / np.maximum(way.damping, 1)/P['slow']
-        old = self.state.multipliers
-        goal=self.lagrangian.slopes(logs,theta)[0] if P['actual'] else way.multipliers
-        return old + trust[:, None] * (goal - old)
+    def adapt(self, way: Direction, end: Trial, length: Array) -> tuple[Array, Array]:
+        """As in :class:`.Step`. B predicts little, so the multipliers follow what really happened."""
+        old, trust = self.state.multipliers, length / np.maximum(way.damping, 1)
+        slopes, _ = self.lagrangian.slopes(end.logs, end.theta)
+        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, _RAISED_DAMPING)
+        damping = np.where(length == 1, _AFTER_FULL_STEP, 1) * way.damping
+        damping = np.where(length < _SHORT_STEP, raised, damping)
+        return old + trust[:, None] * (slopes - old), damping.clip(_LEAST_DAMPING, _MOST_DAMPING)
 
-    def next_damping(self,way,length):
-        raised=P['up']*np.maximum(way.damping,P['raised'])
-        return np.where(length<.5,raised,np.where(length==1,P['down'],1)*way.damping).clip(P['least'],1e6)
 
-
-def _learn(secants: Secants, before: _SecantStep, after: _SecantStep) -> Secants:
-    """Add the step from `before` to `after`, unless the slope did not rise along it."""
+def _learn(before: _SecantStep, after: _SecantStep, estimate: _Blocks) -> Secants:
+    """The secants of `before`, with the step to `after` in place of the oldest."""
     s, weights = before.taken[:, None, :-1], after.state.multipliers[:, None]
     along = s @ after.jacobian.mT * weights
     along[..., after.model.S] = 0
     y = weights @ (after.jacobian - before.jacobian) + _CONVEXITY * along @ after.jacobian
-    e=after.estimate; b,st=e.blocks,e.straight; e.blocks,e.straight=[K.mT for K in e.K],1/st
-    Bs=e.times(s); e.blocks,e.straight=b,st
-    sBs,sy=np.vecdot(s,Bs),np.vecdot(s,y)
-    y=y+(np.maximum(P['damp']*sBs-sy,0)/(sBs+TINY))[...,None]*Bs
-    sizes = np.sqrt(np.vecdot(s, s) * np.vecdot(y, y))
-    useful = (np.vecdot(s, y) > _LEAST_COSINE * sizes)[..., None]
-    # After a step that failed, the memory is more likely to mislead than to help.
-    trusted = s.any(axis=-1, keepdims=True) | (not P['forget'])
+    guess = estimate.times(s)
+    expected = np.vecdot(s, guess)[..., None]
+    moved = expected > 1e-24
+    missing = _LEAST_CURVATURE - np.vecdot(s, y)[..., None] / np.where(moved, expected, 1)
+    y += np.maximum(missing, 0) * guess
     return Secants._make(
-        np.concatenate([old[:, 1:] * trusted, new * useful], axis=1)
-        for old, new in zip(secants, (s, y, Bs), strict=True)
+        np.concatenate([old[:, 1:], new * moved], axis=1)
+        for old, new in zip(before.secants, (s, y, guess), strict=True)
     )
 
 
-def secant_steps(model: Any, state: State, point: Any, stage: Stage) -> tuple[State, Any, Array]:
+def secant_steps(
+    model: FactoredModel, state: State, at: Slopes | Remembered, stage: Stage
+) -> tuple[State, Remembered, Array]:
     """A round of steps: the new state and point, and the decrease that they predicted in all."""
-    if isinstance(point, Remembered):
-        point, secants = point
-    else:
-        secants = Secants(*np.zeros((3, len(point.z), _MEMORY, model.used.size)))
-    estimate, history = _FirstEstimate(model, state, point, stage), state.history
-    step, total = _SecantStep(model, state, point, stage, estimate, secants), 0
+    if isinstance(at, Slopes):
+        at = Remembered(at, Secants(*np.zeros((3, len(at.z), _MEMORY, model.used.size))))
+    (point, secants), history, total = at, state.history, np.zeros(len(state.z))
+    estimate = _Blocks.at(model, state, point, stage)
+    inverse, step = estimate.inverse(), _SecantStep(model, state, point, stage)
     for _ in range(_ROUND):
+        step.inverse, step.secants = inverse, secants
         state, point, decrease = step.advance()
-        before, step = step, _SecantStep(model, state, point, stage, estimate, secants)
-        step.secants = secants = _learn(secants, before, step)
-        total += decrease
+        before, step = step, _SecantStep(model, state, point, stage)
+        secants, total = _learn(before, step, estimate), total + decrease
     for s, steps in enumerate(state.history):
         state.history[s] = history[s] + steps[-1:]
     return state, Remembered(point, secants), total

@@ -4,6 +4,7 @@ Here the radar counts as noise, whose covariance `radar` is :func:`.disturbances
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -201,7 +202,27 @@ def start_from(
         shrink = np.where(weak, _SHRINK, 1)[..., None]
         z[..., M : M + N] *= shrink[..., None]
         sinr = sinr * shrink**2
+    return _as_state(model, point, lam)
 
+
+def start_at(model: Layout, z: Array, gamma: Array, smoothing: float) -> State:
+    """Starts with just these variables, and first guesses of their multipliers.
+
+    Starts on which some link has no guaranteed rate at all are dropped.
+    """
+    point = model.evaluate(z, gamma, smoothing)
+    lam, alive = np.zeros(z.shape[:2]), _alive(model, point)
+    if alive.any():
+        lam[alive] = _wmmse(model, z[alive, ..., : model.M].mT, background(model.problem), 1)[1]
+    return _as_state(model, point, lam)
+
+
+def _alive(model: Layout, point: Any) -> Array:
+    return point.values[:, : model.S].max(axis=1) < -_LEAST_RATE
+
+
+def _as_state(model: Layout, point: Any, lam: Array) -> State:
+    S, starts = model.S, len(lam)
     logs = logarithms(model, point)
     multipliers = np.zeros_like(logs)
     multipliers[:, :S], multipliers[:, S] = lam + _EXTRA_PRICE / S, 1
@@ -210,8 +231,8 @@ def start_from(
         gamma=point.gamma,
         logs=logs,
         multipliers=multipliers,
-        theta=np.zeros(len(z)),
-        damping=np.full(len(z), _FIRST_DAMPING),
-        history=np.fromiter([()] * len(z), object),
+        theta=np.zeros(starts),
+        damping=np.full(starts, _FIRST_DAMPING),
+        history=np.fromiter([()] * starts, object),
     )
-    return take(state, point.values[:, :S].max(axis=1) < -_LEAST_RATE)
+    return take(state, _alive(model, point))

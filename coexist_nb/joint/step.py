@@ -3,7 +3,7 @@
 The unknowns are the chart's coordinates, with θ appended. The step p solves Hessian·p = -∇L. A
 backtracking line search follows, with a second-order correction if its first trial fails (Nocedal
 and Wright 2006, algorithm 3.1 and section 15.6). Each multiplier then moves towards the slope of L
-in its constraint, as predicted for the end of the step.
+in its constraint.
 """
 
 from abc import ABC, abstractmethod
@@ -20,25 +20,18 @@ from .layout import TINY, Layout
 _LONGEST_STEP = 0.8  #: For one link: about 40° of beam, or 7 dB of power.
 _ARMIJO = 0.05  #: The share of its predicted decrease that a step must achieve.
 _ROUNDING = 1e-13  #: A rise in L that is forgiven, so that a converged start still steps.
-_TRIALS, _BACKTRACK = 8, 0.35  #: Trials before a start stands still, and each one's shortening.
+_BACKTRACK = 0.35  #: The shortening after each trial.
 _LARGEST_MISS = 1  #: The correction answers a constraint's departure from its tangent up to this,
 _LONGEST_CORRECTION = 0.5  #: and is at most this share of the step.
 
-# The damping. More of it makes a step safer, and convergence slower.
-_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: All but Newton's step, and a very short gradient step.
-_AFTER_FULL_STEP = 0.3  #: Its factor when the whole step was taken.
-_SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 1.5  #: Its factor when less than this share was taken.
-RAISED_DAMPING = 1e-3  #: A rise starts from at least this, to save tries that are too small.
+_LEAST_MULTIPLIER = 1e-30  #: λ moves by factors, so it could never return from zero.
+_AT_CAP = 0.99  #: θ is freed at this share of the price cap. Lower gives up rate sooner.
 FIXED_CURVATURE = 1e100  #: Large enough to hold θ still.
 
-# The multipliers. Bolder values find the prices sooner, and can make them oscillate.
-_MULTIPLIER_FACTOR = 3  #: The most by which a step multiplies or divides a λ.
-_LEAST_MULTIPLIER = 1e-30  #: λ moves by factors, so it could never return from zero.
-_LEAST_UPDATE = 0.1  #: They move as after this share of a step, even if less was taken.
-_AT_CAP = 0.99  #: θ is freed at this share of the price cap. Lower gives up rate sooner.
 
+class Direction(NamedTuple):
+    """A step before its line search."""
 
-class _Direction(NamedTuple):
     step: Array  #: (starts, unknowns)
     change: Array  #: of the logarithms, to first order
     decrease: Array  #: of L, to first order
@@ -48,7 +41,9 @@ class _Direction(NamedTuple):
     at_bound: Array  #: whether the full step takes θ to 0
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
+    """Where a step leads."""
+
     point: Any
     logs: Array
     theta: Array
@@ -65,8 +60,8 @@ def with_theta(jacobian: Array) -> Array:
 class Step(ABC):
     """One step of every start, from `state` and the `point` that the model gave for it."""
 
-    trials = 8
-    factor = 3
+    trials: int  #: Of the line search, before a start stands still.
+    factor: float  #: The most by which a step multiplies or divides a λ.
 
     def __init__(self, model: Layout, state: State, point: Any, stage: Stage) -> None:
         self.model, self.state, self.point, self.stage = model, state, point, stage
@@ -80,7 +75,11 @@ class Step(ABC):
         `first` and `second` are the slopes of L. θ stays still for the starts that are `fixed`.
         """
 
-    def direction(self) -> _Direction:
+    @abstractmethod
+    def adapt(self, way: Direction, end: Trial, length: Array) -> tuple[Array, Array]:
+        """The multipliers to aim for and the next damping, once `length` of `way` led to `end`."""
+
+    def direction(self) -> Direction:
         """The step, before its line search. θ moves only at the price cap."""
         state, cap = self.state, self.stage.price_cap
         first, second = self.lagrangian.slopes(state.logs, state.theta)
@@ -93,7 +92,7 @@ class Step(ABC):
         pull = np.minimum(-(state.theta + step[:, -1]) / (solved[:, -1, -1] + TINY), cap)
         step += pull[:, None] * solved[:, -1]
         change = (jacobian @ step[..., None])[..., 0]
-        return _Direction(
+        return Direction(
             step=step,
             change=change,
             decrease=cap * step[:, -1] - np.vecdot(first, change),
@@ -103,7 +102,7 @@ class Step(ABC):
             at_bound=pull < cap,
         )
 
-    def _try(self, way: _Direction, move: Array, a: Array, index: Index) -> _Trial:
+    def _try(self, way: Direction, move: Array, a: Array, index: Index) -> Trial:
         """Where `move` leads the starts in `index`, judged as the share `a` of their steps."""
         model, stage = self.model, self.stage
         point = model.evaluate(*self.chart.move(move[:, :-1], index), stage.smoothing)
@@ -112,9 +111,9 @@ class Step(ABC):
         theta[way.at_bound[index] & (theta > -stage.tolerance)] = 0
         enough = self.before[index] - _ARMIJO * a * way.decrease[index] + _ROUNDING
         good = self.lagrangian.value(logs, theta, index) <= enough
-        return _Trial(point, logs, theta, good & (point.values[:, : model.S] < 0).all(axis=1))
+        return Trial(point, logs, theta, good & (point.values[:, : model.S] < 0).all(axis=1))
 
-    def line_search(self, way: _Direction) -> tuple[_Trial, Array]:
+    def line_search(self, way: Direction) -> tuple[Trial, Array]:
         """Backtrack along a·step + a²·correction. Returns where each start ends, and its a.
 
         The moves themselves are kept as `taken`.
@@ -145,37 +144,23 @@ class Step(ABC):
             if not len(todo := todo[~trial.good]):
                 return end, length
             length[todo] *= _BACKTRACK
-        put(end, todo, take(_Trial(self.point, state.logs, state.theta, end.good), todo))
+        put(end, todo, take(Trial(self.point, state.logs, state.theta, end.good), todo))
         length[todo] = self.taken[todo] = 0
         return end, length
 
     def advance(self) -> tuple[State, Any, Array]:
         """The new state and point, and the decrease that each step predicted."""
         S, state, way = self.model.S, self.state, self.direction()
-        (point, logs, theta, _), length = self.line_search(way)
-
-        # A short or heavily damped step says little about the multipliers.
-        old = state.multipliers
-        new = np.maximum(self.aim(way,length,logs,theta), 0)
+        end, length = self.line_search(way)
+        point, logs, theta, _ = end
+        new, damping = self.adapt(way, end, length)
+        old, new = state.multipliers, np.maximum(new, 0)
         least = np.maximum(old[:, :S] / self.factor, _LEAST_MULTIPLIER)
         new[:, :S] = np.minimum(np.maximum(new[:, :S], least), self.factor * old[:, :S])
         new *= np.minimum(self.stage.price_cap / new[:, :S].sum(axis=1, keepdims=True), 1)
         new[:, S] = 1
 
-        damping = self.next_damping(way,length)
         history = state.history.copy()
         for s, log_interference in enumerate(logs[:, S].tolist()):
             history[s] += (log_interference,)
         return State(point.z, point.gamma, logs, new, theta, damping, history), point, way.decrease
-
-    def aim(self,way,length,logs,theta):
-        trust = np.maximum(length, _LEAST_UPDATE) / np.maximum(way.damping, 1)
-        old = self.state.multipliers
-        return old + trust[:, None] * (way.multipliers - old)
-
-    def next_damping(self,way,length):
-        raised = _AFTER_SHORT_STEP * np.maximum(way.damping, RAISED_DAMPING)
-        damping = np.where(length < _SHORT_STEP, raised, way.damping)
-        damping = np.where(length == 1, _AFTER_FULL_STEP * damping, damping)
-        damping = np.minimum(np.maximum(damping, _LEAST_DAMPING), _MOST_DAMPING)
-        return damping

@@ -4,7 +4,7 @@ import numpy as np
 
 import coexist_nb as cx
 from coexist_nb.joint.continuation import STAGES, merits
-from coexist_nb.joint.newton import descend
+from coexist_nb.joint.descent import descend
 from coexist_nb.joint.search import first_starts, model_of
 from coexist_nb.joint.twins import leaders
 from coexist_nb.robust.problem import Problem
