@@ -3,6 +3,7 @@
 from . import cellular, propagation, radar
 from .channels import Channels
 from .design import complexity
+from .design.codesign import codesign
 from .design.highest_rate import highest_common_rate
 from .design.result import Design
 from .design.transceivers import design_transceivers
@@ -18,6 +19,7 @@ __all__ = [
     "Design",
     "Scenario",
     "cellular",
+    "codesign",
     "complexity",
     "design_transceivers",
     "detection_probability",

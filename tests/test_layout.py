@@ -19,6 +19,7 @@ LAYERS = [
     {"display"},
     {"studies", "files"},
     {"design"},
+    {"together"},
     {"alternating", "joint"},
     {"robust"},
     {"radar", "cellular"},

@@ -1,26 +1,24 @@
 """From channels and a scenario to a certified :class:`.Design`."""
 
-import math
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import joint
 from ..channels import Channels
 from ..common.threads import ONE_THREAD
-from ..robust.certificate import certify, within_power_limits
-from ..robust.floor import interference_floor, out_of_reach
+from ..robust.certificate import within_power_limits
+from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import WatchedAngles
-from ..robust.problem import Problem, Run, check_inputs
+from ..robust.problem import Problem, Run, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from . import report
-from .options import MOST_EFFORT, Options
+from .options import Options
 from .result import Design
+from .verdict import certified_fields, nobody_fields
 
 Recall = Callable[[Channels, Scenario, Options, Callable[[], Design]], Design]
 #: Set during a draw of a cached sweep. It gets a design's arguments and a way to make it.
@@ -90,21 +88,18 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     watched = WatchedAngles(*looking) if detecting else None
     if problem:
         run, floor = _solve(channels, problem, options, watched)
-        fields = _certified_fields(channels, scenario, problem, run, floor, watched)
-        restarts = options.method == "joint" and options.effort < MOST_EFFORT
-        if restarts and fields["status"] == "no design found":
-            fields["message"] += " A higher effort tries more starts, and may find a design."
+        effort = options.effort if options.method == "joint" else None
+        fields = certified_fields(channels, scenario, problem, run, floor, effort)
+        if watched:
+            with ONE_THREAD.held():
+                V = within_power_limits(problem, run.transceivers.V)
+                fields["detection_snr"] = float(watched.guarantee(problem, V).snr.min())
     else:
-        fields = report.silent_fields(channels, scenario) | {
-            "feasible": True,
-            "status": "feasible",
-            "message": "Feasible. No user asks for a rate, so the cell is silent.",
-            "interference_w": 0.0,
-            "interference_floor_w": 0.0,
-            "detection_snr": float(watched.quiet_snr.min()) if watched else None,
-            "history_w": np.zeros(1),
-            "stop_reason": "there is nothing to design",
-        }
+        given = options.radar_precoder
+        F = None if given is None else radar_precoder_of(channels, scenario, given)
+        fields = nobody_fields(channels, scenario, F)
+        if watched:
+            fields["detection_snr"] = float(watched.quiet_snr.min())
     seconds = time.perf_counter() - started
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
@@ -126,51 +121,3 @@ def _solve(
     with ONE_THREAD.held():
         run = solve(problem, options.method, str(options.solver), options.start == "full_power")
         return run, interference_floor(problem)
-
-
-@ONE_THREAD.held()
-def _certified_fields(
-    channels: Channels,
-    scenario: Scenario,
-    problem: Problem,
-    run: Run,
-    floor: float,
-    watched: WatchedAngles | None,
-) -> dict[str, Any]:
-    """The fields of the design, with the certificate's verdict on it."""
-    found = run.transceivers._replace(V=within_power_limits(problem, run.transceivers.V))
-    certificate = certify(problem, found)
-    bps = scenario.bandwidth_hz / math.log(2)
-    rates_bps = np.maximum(certificate.rates, 0) * bps
-    interference_w = certificate.interference * problem.interference_unit_w
-    if certificate.feasible:
-        status = "feasible"
-        message = (
-            "Feasible. Every rate is guaranteed, and the radar receives at most "
-            f"{interference_w:.3g} W."
-        )
-    else:
-        lost, short = problem.users[out_of_reach(problem)], certificate.short
-        status, floor = ("proved infeasible", math.inf) if len(lost) else ("no design found", floor)
-        message = report.verdict(
-            status,
-            problem.users[short],
-            len(channels.uplink),
-            rates_bps[short],
-            problem.targets[short] * bps,
-            lost,
-        )
-    history = np.array(run.history) * problem.interference_unit_w
-    history[-1:] = interference_w
-    return report.per_user_fields(channels, scenario, problem, found, rates_bps) | {
-        "feasible": certificate.feasible,
-        "status": status,
-        "message": message,
-        "interference_w": interference_w,
-        "interference_floor_w": floor * problem.interference_unit_w,
-        "detection_snr": float(watched.guarantee(problem, found.V).snr.min()) if watched else None,
-        "history_w": history,
-        "stop_reason": run.stop_reason,
-        "discarded_steps": run.discarded_steps,
-        "radar_precoder": problem.radar_precoder,
-    }

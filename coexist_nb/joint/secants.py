@@ -128,7 +128,7 @@ class _SecantStep(Step):
         return jacobian, solved, self.state.damping
 
     def adapt(self, way: Direction, end: Trial, length: Array) -> tuple[Array, Array]:
-        """As in :class:`.Step`. B predicts little, so the multipliers follow what really happened."""
+        """As in :class:`.Step`. B predicts little, so the multipliers follow the outcome."""
         old, trust = self.state.multipliers, length / np.maximum(way.damping, 1)
         slopes, _ = self.lagrangian.slopes(end.logs, end.theta)
         raised = _AFTER_SHORT_STEP * np.maximum(way.damping, _RAISED_DAMPING)

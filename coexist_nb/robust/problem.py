@@ -85,13 +85,13 @@ class Problem:
     upsilon: float
 
     @staticmethod
-    def extent(channels: Channels, scenario: Scenario) -> tuple[int, int]:
-        """S, and the larger of N and M, without building anything."""
+    def extent(channels: Channels, scenario: Scenario) -> tuple[int, int, int]:
+        """S, and the most antennas at a node and at a user, without building anything."""
         size = channels.sizes
         served = scenario.required_rates_bps(size["K"], size["J"]) > 0
-        up = max(size["N0"], size["M"]) * served[: size["K"]].any()
-        down = max(size["N"], size["M0"]) * served[size["K"] :].any()
-        return int(served.sum()), int(max(up, down))
+        up, down = served[: size["K"]].any(), served[size["K"] :].any()
+        at_user = int(max(size["M"] * up, size["N"] * down))
+        return int(served.sum()), int(max(size["N0"] * up, size["M0"] * down, at_user)), at_user
 
     @classmethod
     def build(

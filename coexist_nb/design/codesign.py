@@ -1,0 +1,104 @@
+"""From channels and a scenario to a certified design of the radar's precoder and the cell."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .. import together
+from ..channels import Channels
+from ..common import Array
+from ..common.threads import ONE_THREAD
+from ..radar import Radar, null_space_projector
+from ..robust.floor import interference_floor
+from ..robust.guaranteed_snr import checked_sector
+from ..robust.problem import check_inputs
+from ..scenario import Scenario
+from .options import Options
+from .result import Design
+from .transceivers import RECALL
+from .verdict import certified_fields, nobody_fields
+
+#: The work grows as the cube of the radar's antennas.
+MOST_RADAR_ANTENNAS = 256
+
+
+@dataclass
+class _Arguments:
+    sector_deg: tuple[float, float] | None
+    effort: float
+
+
+def codesign(
+    channels: Channels,
+    scenario: Scenario,
+    sector_deg: tuple[float, float] | None = None,
+    *,
+    effort: float = 1,
+) -> Design:
+    """Design the radar's precoder and the cell's transceivers together.
+
+    The aim is the radar's highest mean SNR over the watched angles, on the estimated channels,
+    with every rate certified as in :func:`design_transceivers`. The radar may turn directions down
+    but not up, so FFᴴ ⪯ I. The result is never worse than that function's design for a radar that
+    projects, or for one that does not. The search is local. The same inputs give the same design.
+
+    Args:
+        channels: The estimates. The radar needs no null space, and may have up to 256 antennas.
+        scenario: The rates, error radii, distortion, noise and power limits.
+        sector_deg: The lowest and highest angle to watch, or None for every angle. The mean is
+            even in the sine of the angle.
+        effort: Multiplies the number of starts, by up to 100.
+
+    Returns:
+        The design, with F as its `radar_precoder` and the result as its `mean_snr`. A target that
+        cannot be met even with the radar off gives ``feasible=False``, and no exception.
+
+    Raises:
+        ValueError: For a bad argument, or a problem that is too large.
+    """
+    check_inputs(channels, scenario)
+    arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
+    if (antennas := channels.sizes["R"]) > MOST_RADAR_ANTENNAS:
+        raise ValueError(
+            f"These channels have R = {antennas:,} radar antennas, and codesign takes up to "
+            f"{MOST_RADAR_ANTENNAS}. Use design_transceivers, with or without a radar_precoder."
+        )
+    make = partial(_codesign, channels, scenario, arguments)
+    recall = RECALL.get()
+    return recall(channels, scenario, arguments, make) if recall else make()
+
+
+@ONE_THREAD.held()
+def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> Design:
+    started, whole = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
+    if problem := Options(radar_precoder=whole).problem(channels, scenario):
+        snr = together.MeanSnr(problem, scenario, arguments.sector_deg)
+        best = together.solve(snr, _projector(channels), arguments.effort)
+        # A floor or a proof must hold for every F, so it leaves the radar out.
+        unheard = replace(problem, radar_precoder=None)
+        heard = replace(problem, radar_precoder=best.precoder)
+        verdict = heard, best.run, interference_floor(unheard), arguments.effort, unheard
+        fields = certified_fields(channels, scenario, *verdict)
+        if not best.precoder.any():
+            fields["message"] += (
+                " The radar is silent here, as no design was found that lets it send."
+            )
+        gain = best.gain
+    else:
+        fields, gain = nobody_fields(channels, scenario, whole), 1.0
+    return Design(
+        **fields,
+        mean_snr=gain * float(Radar(scenario, whole).snr(0)),
+        method="joint",
+        objective="codesign",
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _projector(channels: Channels) -> Array | None:
+    try:
+        return null_space_projector(channels.radar_to_cell)
+    except ValueError:
+        return None

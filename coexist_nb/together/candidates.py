@@ -1,0 +1,86 @@
+"""The choice between a co-design and the two radars that it must never be worse than."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import joint
+from ..common import Array, identity
+from ..joint.ranking import rank
+from ..joint.streams import streams_to_carry
+from ..robust.certificate import within_power_limits
+from ..robust.floor import interference_floor
+from ..robust.problem import Run
+from .mean_snr import MeanSnr
+from .search import search
+
+#: No design can gain more than this share of the SNR, 0.01 dB, on one that loses no more.
+_NEGLIGIBLE_LOSS = 0.0023
+#: Amplitudes of the radar to try if the search misses the rates, which the cell alone can meet.
+_LAST_RESORTS = (1, 0.1, 0.01, 1e-3)
+
+
+class Candidate(NamedTuple):
+    """A design. They sort the feasible first, by their gain, and the others by their worst rate."""
+
+    precoder: Array  #: F
+    run: Run
+    feasible: bool
+    gain: float  #: the mean SNR over that of a radar alone
+    order: tuple[bool, float]
+
+
+def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
+    """The best design that is found. `projector` is None if the radar has no null space."""
+    problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
+
+    def designed_for(F: Array | None) -> Run:
+        fixed = replace(problem, radar_precoder=F)
+        return joint.solve(fixed, interference_floor(fixed), effort)
+
+    best = _judge(snr, whole, designed_for(whole), "the radar does not project")
+    if best.feasible and best.gain > 1 - _NEGLIGIBLE_LOSS:
+        return best
+
+    alone = designed_for(None)
+    silent = _judge(snr, 0 * whole, alone, "the radar is silent")
+    found = _searches(snr, alone, effort) if silent.feasible else []
+    best = _better(best, *found, silent)
+
+    # Projection cannot do better than it would beside a silent cell.
+    if projector is not None and not (
+        best.feasible and best.gain >= snr.gain(0 * alone.transceivers.V, projector).value
+    ):
+        run = designed_for(projector) if problem.from_radar_radii.any() else alone
+        best = _better(best, _judge(snr, projector, run, "the radar projects"))
+    for level in _LAST_RESORTS:
+        if best is silent and silent.feasible:
+            F = level * (_better(*found).precoder if found else whole)
+            best = _better(best, _judge(snr, F, designed_for(F), "the radar is turned down"))
+    return best
+
+
+def _searches(snr: MeanSnr, alone: Run, effort: float) -> list[Candidate]:
+    """Co-designs that start from the beams of the cell `alone`."""
+    d = max(map(streams_to_carry, (snr.problem, replace(snr.problem, radar_precoder=None))))
+    V = alone.transceivers.V[..., :d]
+    beams = V / np.linalg.norm(V, axis=(1, 2), keepdims=True)
+    results = (search(snr, d, beams, seed) for seed in range(math.ceil(effort)))
+    return [
+        _judge(snr, F, Run(cell, [math.nan], "converged"), "the radar is designed too")
+        for cell, F in filter(None, results)
+    ]
+
+
+def _judge(snr: MeanSnr, F: Array, run: Run, kind: str) -> Candidate:
+    problem = replace(snr.problem, radar_precoder=F)
+    short, shortfall = rank(problem, run.transceivers)
+    gain = float(snr.gain(within_power_limits(problem, run.transceivers.V), F).value)
+    run = run._replace(stop_reason=f"{kind}; {run.stop_reason}")
+    return Candidate(F, run, not short, gain, (short, shortfall if short else -gain))
+
+
+def _better(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda each: each.order)
