@@ -1,4 +1,4 @@
-"""Every explorer of the built book, solved in the page, from a file and from a server."""
+"""Every chapter of the built book, with its explorers solved, from a file and from a server."""
 
 import json
 import re
@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from test_pages import AnyPage
 
 from coexist_nb.display.frames import compute_frame
 from scripts import ROOT
@@ -21,7 +22,7 @@ NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 
 
 @pytest.fixture(scope="module", params=["file", "server"])
-def address(request, site, runtime):
+def address(request, site):
     if request.param == "file":
         yield site.as_uri()
     else:
@@ -42,10 +43,19 @@ def opened(browser, address, chapter):
 
 
 @pytest.fixture
-def explorers(opened):
+def source(chapter):
+    return ROOT / "book" / f"{chapter}.ipynb"
+
+
+@pytest.fixture
+def explorers(opened, runtime):
     page, faults = opened
     yield page.locator(".cx-explorer:visible").all()
     assert not faults
+
+
+class TestChapter(AnyPage):
+    """Here because a chapter takes seconds to open, and so is opened once for all its tests."""
 
 
 def is_live(explorer):
