@@ -17,6 +17,7 @@ class CxExplorer {
   constructor(root, id, content, solver) {
     const { controls, frames } = content;
     const starts = controls.map((control) => control.start);
+    this.id = id;
     this.content = content;
     this.solver = solver;
     this.position = starts;
@@ -47,15 +48,14 @@ class CxExplorer {
 
     this.#report();
     this.canvas.draw(frames[starts.join()]);
-    this.link = cxReadLink(id, controls);
   }
 
   /** Goes to the position that the page's address asks for. Says whether it names this explorer. */
   followLink() {
-    if (!this.link) return false;
-    const { position, refused } = this.link;
-    this.#go(position);
-    const names = refused.map((control) => `<i>${control.label}</i>`).join(", ");
+    const link = cxReadLink(this.id, this.content.controls);
+    if (!link) return false;
+    this.#go(link.position);
+    const names = link.refused.map((control) => `<i>${control.label}</i>`).join(", ");
     if (names) this.#remark = `The link's value for ${names} is not on offer, so it was left out. `;
     this.#report();
     return true;
@@ -77,7 +77,7 @@ class CxExplorer {
     const find = (/** @type {string} */ name) => controls.findIndex((control) => control.name === name);
     const numbers = (/** @type {string} */ name) => controls[find(name)].keys.map(Number);
     return {
-      stops: (name) => this.#stops(find(name)).map((index) => Number(controls[find(name)].keys[index])),
+      stops: (name) => this.#stops(find(name)).map((index) => numbers(name)[index]),
       value: (name) => numbers(name)[this.position[find(name)]],
       move: (values) =>
         this.#move(Object.entries(values).map(([name, value]) => [find(name), numbers(name).indexOf(value)])),
