@@ -13,7 +13,7 @@ launch_buttons:
   notebook_interface: jupyterlab
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache  # Our extension fills the cache anew for each build, on every core.
   timeout: 900
 
 parse:

@@ -54,7 +54,7 @@ def python(tmp_path_factory, unavailable):
 @pytest.fixture
 def project(tmp_path):
     """A copy of the working tree."""
-    made = ".venv", "node_modules", ".*_cache", "_build", "build", "*.egg-info"
+    made = ".venv", "node_modules", ".*_cache", "__pycache__", "_build", "build", "*.egg-info"
     ignore = shutil.ignore_patterns(".git", *made)
     return Path(shutil.copytree(ROOT, tmp_path / "project", ignore=ignore))
 
@@ -92,7 +92,7 @@ def test_every_import_is_declared_with_a_lower_bound():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    from_extras = {"dask", "distributed", "docutils", "sphinx"}
+    from_extras = {"dask", "distributed", "docutils", "jupyter_cache", "nbformat", "sphinx"}
     needed = imported - sys.stdlib_module_names - from_extras - {"coexist_nb"}
     bounded = {each.name for each in DECLARED if ">=" in str(each.specifier)}
     assert {name.lower() for name in needed} | {each.name for each in DECLARED} <= bounded

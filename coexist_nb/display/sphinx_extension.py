@@ -3,12 +3,19 @@
 import json
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import joblib
+import nbformat
 from docutils import nodes
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from jupyter_cache.executors.utils import single_nb_execution
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.util.logging import getLogger
 
 from .assets import BUILDING, DRAWING_SCRIPTS, DRAWING_STYLES, STATIC, plotly_js
 from .runtime import pack_runtime
@@ -28,6 +35,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("coexist_runtime", "_build/runtime", "html")
     app.connect("config-inited", _link_repository)
     app.connect("builder-inited", _write_assets)
+    app.connect("env-before-read-docs", _run_notebooks)
     app.connect("html-page-context", _choose_scripts, priority=900)
     return {"parallel_read_safe": True}
 
@@ -39,6 +47,31 @@ def _link_repository(app: Sphinx, config: Config) -> None:
         options["use_repository_button"] = True
     else:
         options["launch_buttons"] = {}
+
+
+def _run_notebooks(app: Sphinx, env: Any, pages: list[str]) -> None:
+    """Run the notebooks side by side into MyST-NB's cache. It would run them one at a time.
+
+    The cache starts empty, since it cannot tell when the package has changed. A notebook that
+    fails is left out, so MyST-NB runs it again and reports the error.
+    """
+    settings = env.mystnb_config
+    if settings.execution_mode != "cache":
+        return
+    cache = get_cache(settings.execution_cache_path)
+    cache.clear_cache()
+
+    def run(path: Path) -> Any:
+        notebook = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
+        return single_nb_execution(notebook, str(path.parent), settings.execution_timeout, False)
+
+    paths = [path for page in pages if (path := Path(env.doc2path(page))).suffix == ".ipynb"]
+    with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+        for path, result in zip(paths, pool.map(run, paths), strict=True):
+            if result.err is None:
+                getLogger(__name__).info(f"Ran {path.name} in {result.time:.0f} s")
+                bundle = CacheBundleIn(result.nb, str(path))
+                cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
 
 
 def _choose_scripts(

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import jupytext
 import pytest
 import yaml
 from playwright.sync_api import expect
@@ -64,9 +65,9 @@ def build(folder, text, url="", runtime="nowhere"):
     config["sphinx"]["config"]["coexist_runtime"] = str(runtime)
     (folder / "_config.yml").write_text(json.dumps(config))
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
-    (folder / "book").mkdir()
+    (folder / "book").mkdir(exist_ok=True)
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
-    (folder / "book" / "page.md").write_text(text)
+    jupytext.write(jupytext.reads(text, "myst"), folder / "book" / "page.ipynb")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     return subprocess.run([*command, "build", folder, "-W"], capture_output=True, text=True)
 
@@ -77,6 +78,15 @@ def html(tmp_path_factory, runtime):
     result = build(folder, PAGE, url="https://github.com/owner/repository", runtime=runtime)
     assert result.returncode == 0, result.stderr
     return folder / "_build" / "html" / "book" / "page.html"
+
+
+@pytest.fixture(scope="module")
+def bare_site(tmp_path_factory):
+    """The same book, built with no repository's address and no Python for its pages."""
+    folder = tmp_path_factory.mktemp("bare")
+    result = build(folder, PAGE)
+    assert result.returncode == 0, result.stderr
+    return folder / "_build" / "html"
 
 
 @pytest.fixture
@@ -91,15 +101,21 @@ def test_the_repository_address_turns_on_binder(html):
     assert "mybinder.org/v2/gh/owner/repository/main?urlpath=lab/" in html.read_text("utf-8")
 
 
-def test_there_is_no_binder_link_without_an_address(tmp_path):
-    assert build(tmp_path, PAGE.partition("```")[0]).returncode == 0
-    assert "mybinder" not in (tmp_path / "_build/html/book/page.html").read_text("utf-8")
+def test_there_is_no_binder_link_without_an_address(bare_site):
+    assert "mybinder" not in (bare_site / "book" / "page.html").read_text("utf-8")
 
 
 def test_a_bug_anywhere_on_the_grid_fails_the_build(tmp_path):
     result = build(tmp_path, PAGE.replace("[a, b]", "[a, 1 / (b - 20)]"))
     assert result.returncode != 0
     assert "ZeroDivisionError" in result.stdout + result.stderr
+
+
+def test_a_build_runs_a_notebook_once_and_never_reuses_its_outputs(tmp_path):
+    text = PAGE.partition("```")[0] + "```{code-cell} python\nopen('only_once', 'x').close()\n```"
+    first, second = build(tmp_path, text), build(tmp_path, text)
+    assert first.returncode == 0 and "Ran page.ipynb" in first.stdout, first.stderr
+    assert second.returncode != 0 and "FileExistsError" in second.stdout + second.stderr
 
 
 def explorers(page):
@@ -208,12 +224,11 @@ def damage_runtime(folder):
 
 
 @pytest.mark.parametrize("spoil", [remove_runtime, damage_runtime, None])
-def test_without_python_the_precomputed_positions_work(browser, html, tmp_path, spoil):
-    site = tmp_path / "_build" / "html"
+def test_without_python_the_precomputed_positions_work(browser, html, bare_site, tmp_path, spoil):
+    site = bare_site
     if spoil:
-        spoil(shutil.copytree(html.parents[1], site) / "_static" / "coexist")
-    else:
-        assert build(tmp_path, PAGE).returncode == 0
+        site = shutil.copytree(html.parents[1], tmp_path / "html")
+        spoil(site / "_static" / "coexist")
     with open_page(browser, site / "book" / "page.html")[0] as page:
         first = explorers(page)[0]
         if spoil:
