@@ -9,7 +9,7 @@ SOURCES := _config.yml _toc.yml $(shell find book coexist_nb licences -type f \
 # The matrices are small, so the cores are better spent on separate processes.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: book test lab bench refresh preview lint clean always
+.PHONY: book test test-book test-package install lab bench refresh preview lint clean always
 
 book: $(BUILT)  ## The HTML book, with warnings as errors
 	@cat $(RUNTIME).txt
@@ -17,6 +17,15 @@ book: $(BUILT)  ## The HTML book, with warnings as errors
 
 test: $(BUILT)  ## Every test: the package, the notebooks and the built pages
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+# The two halves of `test`. The second needs no book, so it can run while the book is built.
+test-book: $(BUILT)  ## The notebooks and the built pages
+	$(BIN)/pytest -n auto --maxprocesses 4 book tests/book $(ARGS)
+
+test-package: $(INSTALLED)  ## The other tests, in one process
+	$(BIN)/pytest tests --ignore tests/book $(ARGS)
+
+install: $(INSTALLED)  ## Only create .venv, which every other target does as needed
 
 lab: $(INSTALLED)  ## JupyterLab, where you can change the code
 	$(BIN)/jupyter-lab book/intro.ipynb --ServerApp.root_dir=. $(ARGS)

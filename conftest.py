@@ -3,6 +3,7 @@
 import nbformat
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
+from playwright.sync_api import expect
 
 from scripts import ROOT
 from scripts.browser import chromium, find_chromium
@@ -29,6 +30,7 @@ def unavailable(request):
 def browser(unavailable):
     if not find_chromium():
         unavailable("Browser tests did not run: install Chromium, or set CHROMIUM to its path.")
+    expect.set_options(timeout=30_000)  # The browser shares its cores with other tests.
     with chromium() as browser:
         yield browser
 
