@@ -19,8 +19,9 @@ test: $(BUILT)  ## Every test: the package, the notebooks and the built pages
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
 # The two halves of `test`. The second needs no book, so it can run while the book is built.
+# The notebooks come last because they are short, so the workers finish together.
 test-book: $(BUILT)  ## The notebooks and the built pages
-	$(BIN)/pytest -n auto --maxprocesses 4 book tests/book $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --no-loadscope-reorder tests/book book $(ARGS)
 
 test-package: $(INSTALLED)  ## The other tests, in one process
 	$(BIN)/pytest tests --ignore tests/book $(ARGS)
