@@ -24,8 +24,8 @@ from .continuation import (
     next_stage,
     refine,
 )
-from .earlier import starts_near, with_streams
-from .further import more_starts
+from .earlier import starts_near, state_of, with_streams
+from .further import follow, follow_directly, more_starts
 from .lagrangian import State, join, take
 from .model import TINY, Model
 from .newton import descend
@@ -89,14 +89,17 @@ def solve(
 
 
 def or_from_start(model: Model, run: Run, start: Transceivers | None) -> Run:
-    """The best of `run`, the minimum that `start` leads to, and `start` itself."""
+    """The best of `run`, the minima that `start` leads to, and `start` itself."""
     if start is None:
         return run
     problem, runs = model.problem, [run]
-    if len((near := starts_near(model, start, _COARSE.smoothing)).z):
-        best = refine(model, first_stage(model, near))
-        reason = Outcome.FROM_START if best.theta[0] == 0 else Outcome.RATES_SHORT
-        runs.append(as_run(model, best, reason))
+    for best in (
+        follow(model, starts_near(model, start, _COARSE.smoothing)),
+        follow_directly(model, state_of(model, start, STAGES[1].smoothing)),
+    ):
+        if len(best.z):
+            reason = Outcome.FROM_START if best.theta[0] == 0 else Outcome.RATES_SHORT
+            runs.append(as_run(model, best, reason))
     given = with_streams(problem, start, problem.streams.max())
     # The last entry of a history is replaced by what the certificate finds.
     runs.append(Run(given, [math.nan], str(Outcome.KEPT_START)))
@@ -135,9 +138,8 @@ def search_further(
     """Spend the part of `effort` above 1 on a search's result, unless its outcome is a proof."""
     if effort <= 1 or outcome in (Outcome.AT_FLOOR, Outcome.OUT_OF_REACH):
         return best, outcome
-    cost, coupled = _start_cost(model), bool((best.price > _COUPLED_PRICE).any())
-    starts = math.ceil((effort - 1) * _budget(model, coupled) / cost)
-    found = more_starts(model, best, starts, cost, give_up)
+    budget = (effort - 1) * _budget(model, coupled=bool((best.price > _COUPLED_PRICE).any()))
+    found = more_starts(model, best, budget, _start_cost(model), give_up)
     return found, outcome if found is best else _after_restarts(found)
 
 

@@ -165,14 +165,19 @@ def _wmmse(model: Model, V: Array, radar: Array | None, rounds: int) -> tuple[Ar
     return V, pi * problem.targets / leaked
 
 
-def start_from(model: Model, beams: Array, smoothing: float, rounds: int) -> State:
+def start_from(
+    model: Model, beams: Array, smoothing: float, rounds: int, boost: Array | None = None
+) -> State:
     """Give the beams (starts, S, M, d) powers, up to `rounds` WMMSE rounds, and receivers.
 
     Each stream gets its MMSE receiver u, with b² = 1 + SINR and c = b·u. Starts on which some link
-    has no guaranteed rate at all are dropped.
+    has no guaranteed rate at all are dropped. A `boost` (starts, S) multiplies the first powers.
     """
     S, M, radar = model.S, model.M, background(model.problem)
-    V, lam = _wmmse(model, _with_powers(model, beams, radar), radar, rounds)
+    V = _with_powers(model, beams, radar)
+    if boost is not None:
+        V = within_power_limits(model.problem, V * np.sqrt(boost)[..., None, None])
+    V, lam = _wmmse(model, V, radar, rounds)
     filters, sinr = _receivers(model, V, radar)
     sinr, rotation = np.linalg.eigh(-sinr)
     sinr = np.maximum(-sinr, 0) * model.used[..., -1]
