@@ -33,7 +33,7 @@ def _sized(users: int, antennas: int, radar: int) -> dict[str, Any]:
     return sizes | {"bs_antennas": antennas, "user_antennas": antennas}
 
 
-_CLOSE = {"rate_bps": 1e8, "radar_distance_m": 20, "radar_to_cell_error": 0.01}
+_CLOSE = {"rate_bps": 5e6, "radar_distance_m": 20, "radar_to_cell_error": 0.01}
 #: The method was tuned on lower seeds.
 FIRST_SEED = 3000
 #: Changes to the default scenario, and the shares of the highest common rate to try as well.
