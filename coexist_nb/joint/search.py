@@ -11,7 +11,6 @@ from enum import StrEnum
 
 import numpy as np
 
-from ..common import Array
 from ..robust.floor import out_of_reach
 from ..robust.problem import Problem, Run, Transceivers
 from .continuation import (
@@ -21,20 +20,27 @@ from .continuation import (
     contenders,
     hopeless,
     merits,
-    next_stage,
     refine,
 )
 from .descent import descend
-from .earlier import starts_near, with_streams
+from .earlier import starts_near, state_of, with_streams
 from .factored import FactoredModel
-from .further import more_starts
-from .lagrangian import State, join, take
+from .further import follow, follow_directly, more_starts
+from .lagrangian import State
 from .layout import TINY, Layout
 from .model import Model, newton_cost
 from .ranking import rank
+from .restarts import (
+    CHEAP_START,
+    FIRST_ROUND,
+    GLOBAL_SHARE,
+    budget_of,
+    restart,
+    restart_at_edge,
+    restart_at_random,
+)
 from .starts import WMMSE_ROUNDS, eigenbeams, low_leakage_beams, perturbed_beams, start_from
 from .streams import streams_to_carry
-from .twins import leaders
 
 _COARSE = STAGES[0]
 _DB = np.log(10) / 10  #: One decibel of log I.
@@ -47,28 +53,10 @@ _SMALL_GAP = 0.5 * _DB  #: This near, other starts end at the same design unless
 _COUPLED_PRICE = 1.5  #: Above this price, the links count as coupled.
 _LARGE_GAP = 10 * _DB  #: This far above the floor, few starts may lead to the best design.
 _EDGE_PRICE = 9  #: Above this price, the targets are near the highest feasible rate.
-_BATCH_RATE = 0.2  #: Above this target (nats) restarts are likely, so some join the first start,
-_CHEAP_START = 3  #: if one costs less than this. A batch is quicker than its starts in turn.
+_BATCH_RATE = 0.2  #: Above this target (nats) restarts are likely, so cheap ones come at once.
 
-# How much to restart. More takes longer, and misses fewer minima. Budgets are in `Layout.cost`.
-_BUDGET, _COUPLED_BUDGET = 30, 300  #: For the rounds of restarts.
-_SMALL_CELL, _SMALL_CELL_BUDGET = 16, 64  #: Coupled links need only this if S·M·N is this small.
-_LARGE_GAP_BUDGET, _EDGE_BUDGET = 12, 10  #: For the extra starts in those two cases.
-_FIRST_ROUND, _LATER_ROUNDS = 6, 8  #: The starts in a round.
-_PATIENCE, _COUPLED_PATIENCE = 2, 4  #: Rounds without a gain before the restarts end.
-_MAJORITY, _CONSENSUS = 0.5, 0.8  #: Shares of agreeing starts that cut patience, and end it.
-_FAR_SHORT = -1  #: If a whole first batch has θ below this, the targets are given up.
-_DISTINCT = 0.01  #: Merits differ if they are this far apart (per unit of price, in the rounds).
-_EDGE_MARGIN = 0.03  #: At the edge, a start that lags by this per unit of price is still followed,
-_EDGE_LAG = 0.04  #: and one that will lag by this is given up early.
-_EDGE_POOL, _EDGE_NEW = 1 / 2, 2 / 3  #: Its budget's shares for old starts, and for each new kind.
 _COSTLY_START, _COSTLY_CONTENDERS = 30, 2  #: Above this cost, only so many starts are refined.
 _STEPS_PER_LINK = 3  #: Allowed to the first start, as many links are slow to agree on prices.
-
-# The share of the links that a restart redraws. More explores further, and keeps less that is good.
-_GLOBAL_SHARE = 0.8  #: From the natural start.
-_LOCAL_SHARE, _LOCAL_LINKS = 0.3, 2  #: From the best start, but no more than about so many links.
-_EDGE_SHARES = (0.5, 1)  #: From the best start at the edge: one kind of new start for each.
 
 
 class Outcome(StrEnum):
@@ -93,14 +81,17 @@ def solve(
 
 
 def or_from_start(model: Layout, run: Run, start: Transceivers | None) -> Run:
-    """The best of `run`, the minimum that `start` leads to, and `start` itself."""
+    """The best of `run`, the minima that `start` leads to, and `start` itself."""
     if start is None:
         return run
     problem, runs = model.problem, [run]
-    if len((near := starts_near(model, start, _COARSE.smoothing)).z):
-        best = refine(model, first_stage(model, near))
-        reason = Outcome.FROM_START if best.theta[0] == 0 else Outcome.RATES_SHORT
-        runs.append(as_run(model, best, reason))
+    for best in (
+        follow(model, starts_near(model, start, _COARSE.smoothing)),
+        follow_directly(model, state_of(model, start, STAGES[1].smoothing)),
+    ):
+        if len(best.z):
+            reason = Outcome.FROM_START if best.theta[0] == 0 else Outcome.RATES_SHORT
+            runs.append(as_run(model, best, reason))
     given = with_streams(problem, start, problem.streams.max())
     # The last entry of a history is replaced by what the certificate finds.
     runs.append(Run(given, [math.nan], str(Outcome.KEPT_START)))
@@ -140,16 +131,15 @@ def search_further(
     """Spend the part of `effort` above 1 on a search's result, unless its outcome is a proof."""
     if effort <= 1 or outcome in (Outcome.AT_FLOOR, Outcome.OUT_OF_REACH):
         return best, outcome
-    cost, coupled = model.cost, bool((best.price > _COUPLED_PRICE).any())
-    starts = math.ceil((effort - 1) * _budget(model, coupled) / cost)
-    found = more_starts(model, best, starts, cost, give_up)
+    budget = (effort - 1) * budget_of(model, coupled=bool((best.price > _COUPLED_PRICE).any()))
+    found = more_starts(model, best, budget, give_up)
     return found, outcome if found is best else _after_restarts(found)
 
 
 def _search(model: Layout, floor: float, give_up: bool, effort: float) -> tuple[State, Outcome]:
     cost = model.cost
-    batch = model.S > 1 and model.problem.targets.max() > _BATCH_RATE and cost < _CHEAP_START
-    pool = first_starts(model, int(effort * _FIRST_ROUND) if batch else 0)
+    batch = model.S > 1 and model.problem.targets.max() > _BATCH_RATE and cost < CHEAP_START
+    pool = first_starts(model, int(effort * FIRST_ROUND) if batch else 0)
     log_floor = np.log(max(floor, TINY))
     if not len(pool.z):
         return pool, Outcome.NO_START
@@ -172,12 +162,12 @@ def _search(model: Layout, floor: float, give_up: bool, effort: float) -> tuple[
             return best, outcome
         gap = _gap(best, log_floor)
 
-    pool, after = _restart(model, pool, coupled, give_up, effort), 1
+    pool, after = restart(model, pool, coupled, give_up, effort), 1
     leader = contenders(model, pool, _COARSE, 1)
     if leader.price[0] > _EDGE_PRICE and not (give_up and hopeless(pool, _COARSE)):
-        pool, after = _restart_at_edge(model, pool, give_up, effort), 2
+        pool, after = restart_at_edge(model, pool, give_up, effort), 2
     elif gap > _LARGE_GAP and not hopeless(pool, _COARSE):
-        pool = _restart_at_random(model, pool, effort)
+        pool = restart_at_random(model, pool, effort)
     most = CONTENDERS if cost < _COSTLY_START else _COSTLY_CONTENDERS
     best = refine(model, pool, most, after=after, give_up=give_up)
     return best, _after_restarts(best)
@@ -205,7 +195,7 @@ def first_starts(model: Layout, restarts: int = 0) -> State:
         beams = natural(model)[None]
         if restarts:
             rng = np.random.default_rng(2)
-            others = perturbed_beams(model, beams[0], restarts, _GLOBAL_SHARE, rng)
+            others = perturbed_beams(model, beams[0], restarts, GLOBAL_SHARE, rng)
             beams = np.concatenate([beams, others])
         state = start_from(model, beams, _COARSE.smoothing, rounds)
         if len(state.z):
@@ -217,77 +207,3 @@ def first_stage(model: Layout, starts: State) -> State:
     """The first starts after the first stage."""
     stage = _COARSE._replace(steps=max(_COARSE.steps, _STEPS_PER_LINK * model.S))
     return descend(model, starts, stage) if len(starts.z) else starts
-
-
-def _budget(model: Layout, coupled: bool) -> float:
-    """For the rounds of restarts, at an effort of 1."""
-    if not coupled:
-        return _BUDGET
-    return _SMALL_CELL_BUDGET if model.S * model.M * model.N <= _SMALL_CELL else _COUPLED_BUDGET
-
-
-def _new_starts(model: Layout, beams: Array, pool: State, bar: float = np.inf) -> State:
-    """Starts from `beams`, after the first stage. Those that meet one of `pool` become copies.
-
-    They get one WMMSE round, since more would make them alike. For `bar`, see `descend`.
-    """
-    state = start_from(model, beams, _COARSE.smoothing, rounds=1)
-    return descend(model, state, _COARSE, pool, bar) if len(state.z) else state
-
-
-def _restart(model: Layout, pool: State, coupled: bool, give_up: bool, effort: float) -> State:
-    """Add starts to `pool` in rounds, by turns far from the natural start and near the best."""
-    budget, patience = effort * _budget(model, coupled), _COUPLED_PATIENCE if coupled else _PATIENCE
-    batched = len(pool.z) > 1
-    rng, round_ = np.random.default_rng(0), int(batched)
-    natural, cost = low_leakage_beams(model), model.cost
-    starts, idle, before = int(budget / cost), 0, np.inf
-    while starts > 0:
-        merit = merits(model, pool, _COARSE)
-        distinct = _DISTINCT * pool.price[merit.argmin()]
-        idle, before = 0 if merit.min() < before - distinct else idle + 1, merit.min()
-        agreeing = (merit < merit.min() + distinct).mean()
-        undecided = agreeing < _MAJORITY and not (give_up and hopeless(pool, _COARSE))
-        stalled = idle >= (patience if undecided else _PATIENCE)
-        lost = give_up and batched and pool.theta.max() < _FAR_SHORT
-        if stalled or lost or (round_ and agreeing > _CONSENSUS):
-            break
-        leader = contenders(model, pool, _COARSE, 1).z[0, ..., : model.M].mT
-        kinds = (natural, _GLOBAL_SHARE), (leader, min(_LOCAL_SHARE, _LOCAL_LINKS / model.S))
-        count = min(starts, _LATER_ROUNDS if round_ else _FIRST_ROUND)
-        # Two rounds take less time as one batch than in turn.
-        rounds = 2 if round_ and starts >= 2 * count and cost < _CHEAP_START else 1
-        chosen = [kinds[(round_ + i) % 2] for i in range(rounds)]
-        beams = np.concatenate([perturbed_beams(model, V, count, s, rng) for V, s in chosen])
-        pool = join(pool, _new_starts(model, beams, pool))
-        starts, round_, idle = starts - len(beams), round_ + rounds, idle + rounds - 1
-    return pool
-
-
-def _restart_at_random(model: Layout, pool: State, effort: float) -> State:
-    """`pool`, and those of some wholly random starts that beat its best."""
-    count, rng = int(effort * _LARGE_GAP_BUDGET / model.cost), np.random.default_rng(3)
-    if count < 1:
-        return pool
-    new = _new_starts(model, perturbed_beams(model, low_leakage_beams(model), count, 1, rng), pool)
-    better = merits(model, new, _COARSE) < merits(model, pool, _COARSE).min() - _DISTINCT
-    return join(pool, take(new, better))
-
-
-def _restart_at_edge(model: Layout, pool: State, give_up: bool, effort: float) -> State:
-    """The best of `pool`, neighbours of its leader and random starts, after the second stage.
-
-    Near the highest rate, the first stage's smoothing costs more than separates the starts.
-    """
-    count, rng = max(int(effort * _EDGE_BUDGET / model.cost), 2), np.random.default_rng(1)
-    merit = merits(model, pool, _COARSE)
-    pool = take(pool, np.argsort(merit, kind="stable")[: int(_EDGE_POOL * count)])
-    leader = pool.z[0, ..., : model.M].mT
-    beams = [perturbed_beams(model, leader, int(_EDGE_NEW * count), s, rng) for s in _EDGE_SHARES]
-    # While no start meets the targets, a laggard may yet be the only one that does.
-    bar = merit.min() + _EDGE_LAG * pool.price[0] if give_up and pool.theta[0] == 0 else np.inf
-    new = _new_starts(model, np.concatenate(beams), pool, bar)
-    close = merits(model, new, _COARSE) < merit.min() + _EDGE_MARGIN * pool.price[0]
-    pool, stage = join(pool, take(new, close)), STAGES[1]
-    distinct = leaders(pool.z[..., : model.M], merits(model, pool, _COARSE), stage.radius)
-    return next_stage(model, take(pool, np.unique(distinct)), stage)

@@ -19,7 +19,7 @@ from .step import FIXED_CURVATURE, Direction, Step, Trial, with_theta
 
 #: Steps that count as one Newton step. They share one B₀.
 _ROUND = 6
-_MEMORY = 24  #: Steps that B remembers. More converge sooner, and cost more each.
+_MEMORY = 18  #: Steps that B remembers. More converge sooner, and cost more each.
 
 # L is not convex, and B must be positive. More of each makes steps safer, and convergence slower.
 _LOADING = 0.02  #: Added to B₀, on the scale of each link's multiplier.

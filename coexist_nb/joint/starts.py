@@ -173,18 +173,24 @@ def start_from(
     beams: Array,
     smoothing: float,
     rounds: int,
+    *,
+    boost: Array | None = None,
     radar: Array | None = None,
     further: Callable[[Array], Array] | None = None,
 ) -> State:
     """Give the beams (starts, S, M, d) powers, up to `rounds` WMMSE rounds, and receivers.
 
     Each stream gets its MMSE receiver u, with b² = 1 + SINR and c = b·u. Starts on which some link
-    has no guaranteed rate at all are dropped. A model with `further` unknowns in each stream's row
-    gives their values, and the `radar` (starts, S, N, N) that goes with them.
+    has no guaranteed rate at all are dropped. A `boost` (starts, S) multiplies the first powers. A
+    model with `further` unknowns in each stream's row appends them to z, and gives the `radar`
+    (starts, S, N, N) that goes with them.
     """
     S, M, N = model.S, model.M, model.N
     radar = background(model.problem) if radar is None else radar
-    V, lam = _wmmse(model, _with_powers(model, beams, radar), radar, rounds)
+    V = _with_powers(model, beams, radar)
+    if boost is not None:
+        V = within_power_limits(model.problem, V * np.sqrt(boost)[..., None, None])
+    V, lam = _wmmse(model, V, radar, rounds)
     filters, sinr = _receivers(model, V, radar)
     sinr, rotation = np.linalg.eigh(-sinr)
     sinr = np.maximum(-sinr, 0) * model.used[..., -1]

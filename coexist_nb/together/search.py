@@ -118,6 +118,8 @@ def starts(model: BothSides, notched: Array, beams: Array) -> State:
         return np.concatenate([z * np.where(notched & ~strong, quiet, 1)[..., None], radar], -1)
 
     heard = unknown + loud * ~notched[..., None]
-    state = start_from(model, beams, _FIRST.smoothing, WMMSE_ROUNDS, heard, with_notches)
+    state = start_from(
+        model, beams, _FIRST.smoothing, WMMSE_ROUNDS, radar=heard, further=with_notches
+    )
     state.multipliers[:, : model.S] *= _FIRST_PRICE
     return state
