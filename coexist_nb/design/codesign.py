@@ -13,15 +13,15 @@ from ..common.threads import ONE_THREAD
 from ..radar import Radar, null_space_projector
 from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import check_inputs
+from ..robust.problem import Problem, check_inputs
 from ..scenario import Scenario
 from .options import Options
 from .result import Design
 from .transceivers import RECALL
 from .verdict import certified_fields, nobody_fields
 
-#: The work grows as the cube of the radar's antennas.
-MOST_RADAR_ANTENNAS = 256
+#: The most antennas at the radar, and the most of those × the users.
+MOST_RADAR_ANTENNAS, MOST_LOAD = 256, 4096
 
 
 @dataclass
@@ -60,10 +60,12 @@ def codesign(
     """
     check_inputs(channels, scenario)
     arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
-    if (antennas := channels.sizes["R"]) > MOST_RADAR_ANTENNAS:
+    antennas, users = channels.sizes["R"], Problem.extent(channels, scenario)[0]
+    if antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
         raise ValueError(
-            f"These channels have R = {antennas:,} radar antennas, and codesign takes up to "
-            f"{MOST_RADAR_ANTENNAS}. Use design_transceivers, with or without a radar_precoder."
+            f"codesign takes up to {MOST_RADAR_ANTENNAS} antennas at the radar, with users × those "
+            f"antennas at most {MOST_LOAD:,}. These channels have {users} users with a rate to "
+            f"meet and R = {antennas:,}. Use fewer, or design_transceivers, which keeps F fixed."
         )
     make = partial(_codesign, channels, scenario, arguments)
     recall = RECALL.get()

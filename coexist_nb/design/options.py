@@ -68,11 +68,11 @@ class Options:
             )
         if isinstance(self.start, Design):
             report.check_fits("start", self.start, channels)
-        users, *antennas = Problem.extent(channels, scenario)
+        users, antennas, at_user = Problem.extent(channels, scenario)
         if not users:
             return None
         # The other methods take less than this one, so what passes is small enough to build.
-        joint_limits.check_size(users, *antennas)
+        joint_limits.check_size(users, antennas, at_user)
         problem = Problem.build(
             channels, scenario, radar_precoder_of(channels, scenario, self.radar_precoder)
         )

@@ -20,7 +20,7 @@ from .options import Options
 from .result import Design
 from .verdict import certified_fields, nobody_fields
 
-Recall = Callable[[Channels, Scenario, Options, Callable[[], Design]], Design]
+Recall = Callable[[Channels, Scenario, object, Callable[[], Design]], Design]
 #: Set during a draw of a cached sweep. It gets a design's arguments and a way to make it.
 RECALL: ContextVar[Recall | None] = ContextVar("recall", default=None)
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..common import Array
+from .factored import FactoredModel
 from .lagrangian import Lagrangian, Stage, State, join, logarithms, put, take
 from .layout import Layout
-from .model import Model
 from .newton import NewtonStep
 from .secants import secant_steps
 from .twins import leaders
@@ -22,15 +22,15 @@ _HOPE = 4  #: A start is expected to fall by at most this many times its last pr
 
 def advance(model: Layout, state: State, point: Any, stage: Stage) -> tuple[State, Any, Array]:
     """One Newton step if the model has a Hessian, and otherwise a round of cheaper steps."""
-    if isinstance(model, Model):
-        return NewtonStep(model, state, point, stage).advance()
-    return secant_steps(model, state, point, stage)
+    if isinstance(model, FactoredModel):
+        return secant_steps(model, state, point, stage)
+    return NewtonStep(model, state, point, stage).advance()
 
 
 def descend(
     model: Layout, start: State, stage: Stage, settled: State | None = None, bar: float = np.inf
 ) -> State:
-    """Step each start until it has converged, or has used the stage's steps.
+    """Step each start until it has converged, or has used the steps that it is allowed.
 
     A start that meets another, or one that has `settled` before, ends as a copy of that one. One
     that is not heading for an L below `bar` stops where it is.
@@ -42,7 +42,8 @@ def descend(
     result = take(state, active) if settled is None else join(state, settled)
     follows = np.arange(len(result.z))
     rank = np.zeros(len(follows))  # 0 once settled, and higher the more is left to descend
-    for step in range(stage.steps):
+    for step in range(min(stage.steps, model.allowance.steps(model.cost * len(active)))):
+        model.allowance.spend(model.cost * len(active))
         state, point, decrease = advance(model, state, point, stage)
         # Rate beyond the targets is interference that could still be saved.
         spare = -np.vecdot(state.multipliers[:, :S], state.logs[:, :S] + state.theta[:, None])

@@ -67,6 +67,7 @@ def maximise_snr(
     if not watched.quiet_snr.min() > 0:
         return closest
 
+    model.allowance.extend(0.5)
     found = _from_state(model, watched, usual)
     if state is not usual:
         found += _from_state(model, watched, state)
@@ -122,12 +123,14 @@ def _alternate(
     problem, found = base.problem, []
     weights, idle = _soft_minimum(guarantee), 0
     for round_ in range(_ROUNDS):
+        if not base.allowance.ample:
+            break
         chosen = np.argsort(-weights, kind="stable")[:_ANGLES]
         chosen = chosen[weights[chosen] > _LEAST_WEIGHT * weights.max()]
         scale = np.sqrt(weights / guarantee.disturbance)[chosen]
         scale /= scale.max()
         rows = guarantee.rows[chosen] * scale[:, None, None, None]
-        model = type(base)(problem, base.d, rows, np.outer(scale, problem.radar_radii))
+        model = base.with_objective(rows, np.outer(scale, problem.radar_radii))
         if state is not None and len(state.z):
             state = descend(model, state, STAGES[0])
         else:

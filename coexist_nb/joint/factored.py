@@ -65,7 +65,7 @@ class FactoredModel(Layout):
     """The functions of one problem. The arguments are those of :class:`.Layout`."""
 
     def __init__(self, problem: Problem, d: int, radar: Array, radii: Array) -> None:
-        super().__init__(problem, d, problem.channels.shape[2], radar, radii)
+        super().__init__(problem, d, radar, radii)
         self.radar, node = radar, problem.node
         # Each link's place among those of its node.
         self.place = np.arange(self.S) - np.searchsorted(node, node)
@@ -88,13 +88,13 @@ class FactoredModel(Layout):
 
     @property
     def cost(self) -> float:
-        """An empirical model, with one term for the calls, the channels and the unknowns each."""
+        """Empirical, for a round of steps: its calls, the channels, and the Jacobian."""
         entries = sum(
             self.problem.channels[a.links, b.nodes, : a.N, : b.M].size
             for a in self.groups
             for b in self.groups
         )
-        return 5 + entries / 500 + self.used.size * (self.S + self.T) / 2000
+        return 40 + entries / 300 + self.used.size * (self.S + self.T) / 1000
 
     def receivers(self, z: Array) -> list[Ends]:
         """For each group, with the batch (starts, links, 1)."""

@@ -39,6 +39,8 @@ def more_starts(model: Layout, best: State, budget: float, give_up: bool) -> Sta
     pairs = math.ceil(budget / (model.cost * (1 + _LOUD_COST)))  # of a usual start and a loud one
     size = int(np.clip(_ROUND_COST / model.cost, 1, _ROUND))
     for first in range(0, pairs, size):
+        if first and not model.allowance.ample:
+            break
         V = best.z[0, ..., : model.M].mT if len(best.z) else low_leakage_beams(model)
         count = min(size, pairs - first)
         beams = [perturbed_beams(model, V, 1, next(shares), rng) for _ in range(count)]

@@ -1,12 +1,13 @@
 """What every model of a problem shares: how the unknowns are laid out, and what they cost."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..common import Array
 from ..robust.problem import Problem, Transceivers
+from .allowance import Allowance
 
 TINY = 1e-200  #: Guards a division or a logarithm against zero.
 #: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
@@ -14,7 +15,7 @@ _LEAST_RADAR_ERROR = 1e-6
 
 
 class Layout(ABC):
-    """Transceivers with at most `d` streams per link, and receivers padded to `N` antennas.
+    """Transceivers with at most `d` streams per link, and receivers padded to at least `N` antennas.
 
     Rotating a link's streams changes nothing, so B can be taken diagonal. A stream is then a row
     z = [v, c] of its precoder and receiver, with one weight b = exp(γ).
@@ -23,9 +24,11 @@ class Layout(ABC):
     (receivers, T, antennas, M) and the error radii `radii` (receivers, T).
     """
 
-    def __init__(self, problem: Problem, d: int, N: int, radar: Array, radii: Array) -> None:
-        S, T, _, M = problem.channels.shape
+    def __init__(self, problem: Problem, d: int, radar: Array, radii: Array, N: int = 0) -> None:
+        S, T, antennas, M = problem.channels.shape
+        N = max(N, antennas)
         self.problem, self.S, self.T, self.M, self.N, self.d = problem, S, T, M, N, d
+        self.allowance = Allowance()
         gains = np.abs(radar).max(axis=(0, 2, 3))
         weakest = gains[gains > 0].min(initial=1)
         self.radar_radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))
@@ -44,7 +47,7 @@ class Layout(ABC):
     @property
     @abstractmethod
     def cost(self) -> float:
-        """The work of one more start, about 1 for 2 + 2 users who have 2 antennas."""
+        """The work of one step of one start, about 1 for 2 + 2 users who have 2 antennas."""
 
     @abstractmethod
     def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Any:
@@ -52,6 +55,12 @@ class Layout(ABC):
 
         The values are safe: smoothing only lowers a rate and raises the interference.
         """
+
+    def with_objective(self, radar: Array, radii: Array) -> Self:
+        """The same model with other receivers at the radar. The two share their allowance."""
+        other = type(self)(self.problem, self.d, radar, radii)
+        other.allowance = self.allowance
+        return other
 
     def transceivers(self, z: Array, gamma: Array) -> Transceivers:
         """One start's variables in the shapes of the problem."""

@@ -13,6 +13,7 @@ has the term in ℓ. The interference is such a sum of maxima too, with W the id
 A radar that is heard and an imperfect cancellation each lower a rate further: see `disturbances`.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Model(Layout):
         S, T, antennas, M = problem.channels.shape
         at_radar, _, radar_antennas, _ = radar.shape
         N = _padded_antennas(problem)
-        super().__init__(problem, d, N, radar, radii)
+        super().__init__(problem, d, radar, radii, N)
         channels = np.zeros((S + at_radar, T, N, M), complex)
         channels[:S, :, :antennas], channels[S:, :, :radar_antennas] = problem.channels, radar
         self.centre = balls.vec(channels)
@@ -73,7 +74,7 @@ class Model(Layout):
         if problem.residual_radii.any():
             self.tops = ProductBall.top_eigenvalue(N), ProductBall.top_eigenvalue(M)
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """As in :class:`.Layout`."""
         return newton_cost(self.problem, self.d, len(self.centre) - self.S)

@@ -50,15 +50,13 @@ def _new_starts(model: Layout, beams: Array, pool: State, bar: float = np.inf) -
 
 def restart(model: Layout, pool: State, coupled: bool, give_up: bool, effort: float) -> State:
     """Add starts to `pool` in rounds, by turns far from the natural start and near the best."""
-    budget, patience = (
-        effort * budget_of(model, coupled),
-        _COUPLED_PATIENCE if coupled else _PATIENCE,
-    )
+    budget = effort * budget_of(model, coupled)
+    patience = _COUPLED_PATIENCE if coupled else _PATIENCE
     batched = len(pool.z) > 1
     rng, round_ = np.random.default_rng(0), int(batched)
     natural, cost = low_leakage_beams(model), model.cost
     starts, idle, before = int(budget / cost), 0, np.inf
-    while starts > 0:
+    while starts > 0 and model.allowance.ample:
         merit = merits(model, pool, _COARSE)
         distinct = _DISTINCT * pool.price[merit.argmin()]
         idle, before = 0 if merit.min() < before - distinct else idle + 1, merit.min()

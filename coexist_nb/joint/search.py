@@ -13,6 +13,7 @@ import numpy as np
 
 from ..robust.floor import out_of_reach
 from ..robust.problem import Problem, Run, Transceivers
+from .allowance import Allowance
 from .continuation import (
     CONTENDERS,
     SHORTCUT,
@@ -73,10 +74,18 @@ class Outcome(StrEnum):
 
 
 def solve(
-    problem: Problem, floor: float, effort: float = 1, start: Transceivers | None = None
+    problem: Problem,
+    floor: float,
+    effort: float = 1,
+    start: Transceivers | None = None,
+    share: float = 1,
 ) -> Run:
-    """Minimise the worst-case interference, or else come as close to the rates as possible."""
+    """Minimise the worst-case interference, or else come as close to the rates as possible.
+
+    The search gets this `share` of the usual :class:`.Allowance`.
+    """
     model = model_of(problem)
+    model.allowance = Allowance(share)
     return or_from_start(model, as_run(model, *search(model, floor, effort=effort)), start)
 
 
@@ -84,6 +93,7 @@ def or_from_start(model: Layout, run: Run, start: Transceivers | None) -> Run:
     """The best of `run`, the minima that `start` leads to, and `start` itself."""
     if start is None:
         return run
+    model.allowance.extend(0.5)
     problem, runs = model.problem, [run]
     for best in (
         follow(model, starts_near(model, start, _COARSE.smoothing)),
@@ -131,6 +141,7 @@ def search_further(
     """Spend the part of `effort` above 1 on a search's result, unless its outcome is a proof."""
     if effort <= 1 or outcome in (Outcome.AT_FLOOR, Outcome.OUT_OF_REACH):
         return best, outcome
+    model.allowance.extend(effort - 1)
     budget = (effort - 1) * budget_of(model, coupled=bool((best.price > _COUPLED_PRICE).any()))
     found = more_starts(model, best, budget, give_up)
     return found, outcome if found is best else _after_restarts(found)
@@ -164,7 +175,8 @@ def _search(model: Layout, floor: float, give_up: bool, effort: float) -> tuple[
 
     pool, after = restart(model, pool, coupled, give_up, effort), 1
     leader = contenders(model, pool, _COARSE, 1)
-    if leader.price[0] > _EDGE_PRICE and not (give_up and hopeless(pool, _COARSE)):
+    at_edge = leader.price[0] > _EDGE_PRICE and model.allowance.ample
+    if at_edge and not (give_up and hopeless(pool, _COARSE)):
         pool, after = restart_at_edge(model, pool, give_up, effort), 2
     elif gap > _LARGE_GAP and not hopeless(pool, _COARSE):
         pool = restart_at_random(model, pool, effort)

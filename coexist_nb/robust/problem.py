@@ -89,9 +89,9 @@ class Problem:
         """S, and the most antennas at a node and at a user, without building anything."""
         size = channels.sizes
         served = scenario.required_rates_bps(size["K"], size["J"]) > 0
-        up, down = served[: size["K"]].any(), served[size["K"] :].any()
-        at_user = int(max(size["M"] * up, size["N"] * down))
-        return int(served.sum()), int(max(size["N0"] * up, size["M0"] * down, at_user)), at_user
+        up, down = bool(served[: size["K"]].any()), bool(served[size["K"] :].any())
+        at_user = max(size["M"] * up, size["N"] * down)
+        return int(served.sum()), max(size["N0"] * up, size["M0"] * down, at_user), at_user
 
     @classmethod
     def build(

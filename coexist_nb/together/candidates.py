@@ -20,6 +20,7 @@ from .search import search
 _NEGLIGIBLE_LOSS = 0.0023
 #: Amplitudes of the radar to try if the search misses the rates, which the cell alone can meet.
 _LAST_RESORTS = (1, 0.1, 0.01, 1e-3)
+_SHARE = 0.4  #: Of the joint method's allowance, for each design with a fixed F.
 
 
 class Candidate(NamedTuple):
@@ -36,9 +37,9 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     """The best design that is found. `projector` is None if the radar has no null space."""
     problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
 
-    def designed_for(F: Array | None) -> Run:
+    def designed_for(F: Array | None, share: float = _SHARE) -> Run:
         fixed = replace(problem, radar_precoder=F)
-        return joint.solve(fixed, interference_floor(fixed), effort)
+        return joint.solve(fixed, interference_floor(fixed), effort, share=share)
 
     best = _judge(snr, whole, designed_for(whole), "the radar does not project")
     if best.feasible and best.gain > 1 - _NEGLIGIBLE_LOSS:
@@ -58,7 +59,8 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     for level in _LAST_RESORTS:
         if best is silent and silent.feasible:
             F = level * (_better(*found).precoder if found else whole)
-            best = _better(best, _judge(snr, F, designed_for(F), "the radar is turned down"))
+            run = designed_for(F, _SHARE / len(_LAST_RESORTS))
+            best = _better(best, _judge(snr, F, run, "the radar is turned down"))
     return best
 
 

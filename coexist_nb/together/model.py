@@ -22,7 +22,7 @@ class BothSides(FactoredModel):
         problem = snr.problem
         super().__init__(problem, d, problem.radar_qr[1][None], problem.radar_radii[None])
         self.snr, self.R = snr, problem.radar.shape[1]
-        # A receiver that hears only noise is about as large as the unit of γ, and y is taken over it.
+        # y is in the unit of γ, which is about the size of a receiver that hears only noise.
         self._unit = self.straight_units
         self._listening = problem.from_radar / self._unit
         self.straight_units = np.dstack([np.ones((self.S, 1, 2 * self.R + 2)), self._unit])
@@ -31,7 +31,7 @@ class BothSides(FactoredModel):
     @property
     def cost(self) -> float:
         """As in :class:`.Layout`, with the radar's matrices."""
-        return super().cost + self.R**2 * (self.R + self.S**2 * self.d) / 40_000
+        return super().cost + self.R**2 * (self.R / 50_000 + self.S**2 * self.d / 20_000)
 
     def heard(self, z: Array) -> Array:
         """y (starts, S, d, R) of each stream."""

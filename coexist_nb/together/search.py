@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ..common import Array, identity
+from ..joint.allowance import Allowance
 from ..joint.descent import descend
 from ..joint.lagrangian import Stage, State, join, take
 from ..joint.layout import TINY
@@ -28,7 +29,8 @@ _LATER = (
 #: For a result that is still short. It gives up a little SNR for feasibility.
 _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, slack=1e-3, steps=10)
 
-_BATCH, _BATCH_COST = 16, 600  #: The most starts in a batch, and the most that they may cost.
+_BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
+_SHARE = 0.6  #: Of the joint method's allowance.
 _FLIP_ROUNDS = 3  #: Batches that change one link of the leader's choice.
 _SHORTFALL_PRICE = 3  #: In log loss, the least that a start is charged for a missed log rate.
 
@@ -44,6 +46,7 @@ _FIRST_PRICE = 0.2  #: The loss rises about this much as fast as the interferenc
 def search(snr: MeanSnr, d: int, beams: Array, seed: int = 0) -> tuple[Transceivers, Array] | None:
     """The cell and F from `beams` (S, M, d), which a `seed` above 0 perturbs. None for no start."""
     model, rng = BothSides(snr, d), np.random.default_rng(seed)
+    model.allowance = Allowance(_SHARE)
     size = int(np.clip(_BATCH_COST / model.cost, 2, _BATCH))
 
     def tried(choices: Array, V: Array) -> State:
@@ -57,6 +60,8 @@ def search(snr: MeanSnr, d: int, beams: Array, seed: int = 0) -> tuple[Transceiv
     if not len(pool.z):
         return None
     for _ in range(_FLIP_ROUNDS):
+        if not model.allowance.ample:
+            break
         leader = _best(pool, 1)
         notched = (model.notches(leader.z).passed.reshape(model.S, d) < 0.5).any(axis=1)
         flips = [
