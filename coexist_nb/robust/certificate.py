@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array, check, identity
+from ..common import Array, identity
 from . import balls, products
 from .problem import Problem, Transceivers
 from .products import Spectrum
 
 #: A rate counts as met when it is within this share of its target.
 RATE_TOLERANCE = 1e-4
-#: A channel with more entries than this is bounded term by term.
-_MOST_ENTRIES = 256
+#: Channels are bounded term by term if one has more entries than this, or if their A have in all.
+_MOST_ENTRIES, _MOST_IN_ALL = 256, 2048**2
 
 
 class Certificate(NamedTuple):
@@ -41,8 +41,9 @@ class Certificate(NamedTuple):
 def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
     """Guaranteed rates, worst-case interference and the channels that cause them."""
     V, C, B = transceivers
-    Q, (N, M) = problem.covariances(V), problem.channels.shape[2:]
-    cell = _whole_balls if N * M <= _MOST_ENTRIES else _term_by_term
+    Q, (S, T, N, M) = problem.covariances(V), problem.channels.shape
+    small = N * M <= _MOST_ENTRIES and S * T * (N * M) ** 2 <= _MOST_IN_ALL
+    cell = _whole_balls if small else _term_by_term
     shares, worst_channels = cell(problem, Q, C, C @ (V @ B).conj().mT)
     radar_shares, worst_from_radar = radar_share(problem, C)
     residual_shares, worst_residual = residual_share(problem, Q, C)
@@ -72,9 +73,7 @@ def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
 
 def _whole_balls(problem: Problem, Q: Array, C: Array, L: Array) -> tuple[Array, Array]:
     """The worst share (S, T) of each of the cell's channels in tr(BᴴEB), and those channels."""
-    S, T, N, M = problem.channels.shape
-    numbers = check.COPIES * S * T * (N * M) ** 2
-    check.fits(f"The certificate for {S} users with {max(N, M)} antennas", numbers)
+    N, M = problem.channels.shape[2:]
     mask = balls.distortion_mask(problem.kappa, problem.psi, problem.upsilon, N, M)
     A = balls.quadratic(Q, (C @ C.conj().mT)[:, None], mask)
     centre = balls.vec(problem.channels)
