@@ -70,3 +70,5 @@ def test_the_introduction_s_map_follows_the_mouse_and_the_keys(browser):
             target.press("Shift+ArrowRight")
         expect(readout).to_contain_text("The radar detects", timeout=60_000)
         expect(target).to_have_accessible_name(re.compile("Target, at 87, 0"))
+        explorer.get_by_text("Does not project").click()
+        expect(readout).to_contain_text("move the radar further away", timeout=60_000)
