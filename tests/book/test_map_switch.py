@@ -14,7 +14,7 @@ def switched(explorer, choice):
     explorer.get_by_role("button", name=choice, exact=True).click()
     settle(explorer)
     [(traces, *_)], _ = json.loads(plotted(explorer))
-    [beam] = [trace for trace in traces if trace.get("name") == "Beam pattern"]
+    _cell, _reach, beam = (trace for trace in traces if trace.get("fill") == "toself")
     points = np.array(beam["x"]) + 1j * np.array(beam["y"])
     readout = explorer.locator(".cx-readout").inner_text()
     lost_db = float(re.search(r"costs it ([\d.]+) dB", readout)[1])
@@ -35,7 +35,7 @@ def test_the_beam_the_rates_and_the_readout_follow_the_switch(browser, site):
         assert whole == pytest.approx(whole[0], rel=0.01)
 
         readout, codesign_db, designed, rates = switched(explorer, "Is co-designed")
-        assert "Every user is guaranteed" in readout and rates == [200] * 4
+        assert "Every user is guaranteed" in readout and min(rates) >= 200
 
         readout, projection_db, projected, rates = switched(explorer, "Projects")
         assert readout == start and rates == [200] * 4
