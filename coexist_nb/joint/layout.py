@@ -1,7 +1,8 @@
 """What every model of a problem shares: how the unknowns are laid out, and what they cost."""
 
+import itertools
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,10 +13,42 @@ from .allowance import Allowance
 TINY = 1e-200  #: Guards a division or a logarithm against zero.
 #: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
 _LEAST_RADAR_ERROR = 1e-6
+#: Up to this many antennas, padding all links into one group is quicker than taking two in turn.
+FEW_ANTENNAS = 8
+
+
+class Group(NamedTuple):
+    """Links that are taken together, so that a large base station does not pad its users."""
+
+    links: slice
+    nodes: slice  #: that send them
+    N: int
+    M: int
+    node: Array  #: each link's place among `nodes`
+
+    def cut(self, channels: Array, sends: "Group") -> Array:
+        """Of `channels` (S, T, N, M), those to these links from the nodes of `sends`."""
+        return channels[self.links, sends.nodes, : self.N, : sends.M]
+
+
+def _groups(problem: Problem) -> list[Group]:
+    """All the links, or else those of the last node (the base station) and the others."""
+    node, S = problem.node, len(problem.node)
+    last = int(np.searchsorted(node, node[-1])) * (max(problem.channels.shape[2:]) > FEW_ANTENNAS)
+    return [
+        Group(
+            links=slice(a, b),
+            nodes=slice(node[a], node[b - 1] + 1),
+            N=int(problem.rx_antennas[a:b].max()),
+            M=int(problem.tx_antennas[node[a:b]].max()),
+            node=node[a:b] - node[a],
+        )
+        for a, b in itertools.pairwise(sorted({0, last, S}))
+    ]
 
 
 class Layout(ABC):
-    """Transceivers with at most `d` streams per link, and receivers padded to at least `N` antennas.
+    """Transceivers with up to `d` streams per link, and receivers padded to `N` antennas or more.
 
     Rotating a link's streams changes nothing, so B can be taken diagonal. A stream is then a row
     z = [v, c] of its precoder and receiver, with one weight b = exp(γ).
@@ -28,7 +61,7 @@ class Layout(ABC):
         S, T, antennas, M = problem.channels.shape
         N = max(N, antennas)
         self.problem, self.S, self.T, self.M, self.N, self.d = problem, S, T, M, N, d
-        self.allowance = Allowance()
+        self.groups, self.allowance = _groups(problem), Allowance()
         gains = np.abs(radar).max(axis=(0, 2, 3))
         weakest = gains[gains > 0].min(initial=1)
         self.radar_radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))

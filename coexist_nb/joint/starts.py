@@ -3,6 +3,7 @@
 Here the radar counts as noise, whose covariance `radar` is :func:`.disturbances.background`.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..robust.balls import squared_norms
 from ..robust.certificate import within_power_limits
 from .disturbances import background, whitened_channels
 from .lagrangian import State, logarithms, take
-from .layout import TINY, Layout
+from .layout import TINY, Group, Layout
 
 _LOADING = 1e-12  #: Relative diagonal loading, which keeps a matrix invertible.
 _LEAKAGE_LOADING = 1e-4  #: The same for the leakage. Less seeks deeper nulls, with weaker signals.
@@ -84,21 +85,26 @@ def perturbed_beams(
 def _receivers(model: Layout, V: Array, radar: Array | None) -> tuple[Array, Array]:
     """The filters Σ⁻¹HV and SINR matrices VᴴHᴴΣ⁻¹HV, where Σ counts channel error as noise."""
     problem = model.problem
-    H, own = problem.channels, problem.channels[problem.own]
     starts, S, M, _ = V.shape
+    N, signal = problem.channels.shape[2], problem.channels[problem.own] @ V
     Q = (problem.sends @ (V @ V.conj().mT).reshape(starts, S, -1)).reshape(starts, 1, -1, M, M)
-    sent = problem.kappa[..., None, None] * Q + problem.psi * identity(M) * Q
-    signal = own @ V
-    total = (H @ sent @ H.conj().mT).sum(axis=2)
-    distortion = problem.upsilon * np.vecdot(H, H @ Q).real.sum(axis=2)
-    error = (problem.radii**2 * sent.trace(axis1=-2, axis2=-1).real).sum(axis=-1)
+    total, distortion = np.zeros((starts, S, N, N), complex), np.zeros((starts, S, N))
+    error = np.zeros((starts, S))
+    for hears, sends in itertools.product(model.groups, repeat=2):
+        pairs, at = (hears.links, sends.nodes), (slice(None), hears.links, slice(hears.N))
+        H, Qs = hears.cut(problem.channels, sends), Q[:, :, sends.nodes, : sends.M, : sends.M]
+        sent = problem.kappa[pairs][..., None, None] * Qs + problem.psi * identity(sends.M) * Qs
+        total[*at, : hears.N] += (H @ sent @ H.conj().mT).sum(axis=2)
+        distortion[at] += problem.upsilon * np.vecdot(H, H @ Qs).real.sum(axis=2)
+        power = sent.trace(axis1=-2, axis2=-1).real
+        error[:, hears.links] += (problem.radii[pairs] ** 2 * power).sum(axis=-1)
     if problem.residual_radii.any():
         error += problem.residual_radii**2 * Q[:, :, -1].trace(axis1=-2, axis2=-1).real
     if radar is not None:
         total += radar
     loading = _LOADING * total.trace(axis1=-2, axis2=-1).real
     noise = 1 + distortion + (error + loading)[..., None]
-    covariance = total - signal @ signal.conj().mT + noise[..., None] * identity(H.shape[2])
+    covariance = total - signal @ signal.conj().mT + noise[..., None] * identity(N)
     filters = np.linalg.solve(covariance, signal)
     return filters, signal.conj().mT @ filters
 
@@ -120,6 +126,22 @@ def _with_powers(model: Layout, V: Array, radar: Array | None) -> Array:
     return within_power_limits(problem, V * np.sqrt(boost)[..., None, None])
 
 
+def _harm(model: Layout, W: Array, sends: Group) -> Array:
+    """Kⱼᵢ (starts, S, links, M, M) of :func:`_wmmse`, for the links i of one group."""
+    problem, eye, parts = model.problem, identity(sends.M), []
+    for hears in model.groups:
+        pairs = hears.links, problem.node[sends.links]
+        H, at = hears.cut(problem.channels, sends), W[:, hears.links, None, : hears.N, : hears.N]
+        kappa, others = problem.kappa[pairs], 1 - identity(model.S)[hears.links, sends.links]
+        mask = (kappa * others)[..., None, None] + problem.psi * eye
+        distortion = H.conj().mT @ (at * (problem.upsilon * identity(hears.N))) @ H
+        K = (H.conj().mT @ at @ H)[:, :, sends.node] * mask + distortion[:, :, sends.node]
+        radii = np.where(kappa, problem.radii[pairs], problem.residual_radii[hears.links, None])
+        size = at.trace(axis1=-2, axis2=-1)[..., None, None]
+        parts.append(K + radii[..., None, None] ** 2 * eye * size)
+    return np.concatenate(parts, axis=1)
+
+
 def _wmmse(model: Layout, V: Array, radar: Array | None, rounds: int) -> tuple[Array, Array]:
     """Better precoders and their multipliers λ, by fixed-point rounds on the optimality condition
 
@@ -129,12 +151,7 @@ def _wmmse(model: Layout, V: Array, radar: Array | None, rounds: int) -> tuple[A
     tr(VᵢᴴKⱼᵢVᵢ) of its rate to link i, so each beam turns away from the receivers that it disturbs.
     """
     problem, first = model.problem, _unit(model, V)
-    H, own = problem.channels[:, problem.node], problem.channels[problem.own]
-    kappa, leakage = problem.kappa[:, problem.node], model.leakage[problem.node]
-    at_sender, at_receiver = identity(model.M), problem.upsilon * identity(H.shape[-2])
-    mask = (kappa * (1 - identity(model.S)))[..., None, None] + problem.psi * at_sender
-    radii = np.where(kappa, problem.radii[:, problem.node], problem.residual_radii[:, None])
-    error = radii[..., None, None] ** 2 * at_sender
+    own, leakage = problem.channels[problem.own], model.leakage[problem.node]
 
     def inner(X: Array, Y: Array) -> Array:
         return np.vecdot(X, Y).real.sum(axis=-1) + TINY
@@ -146,12 +163,13 @@ def _wmmse(model: Layout, V: Array, radar: Array | None, rounds: int) -> tuple[A
     for _ in range(rounds):
         filters, sinr = _receivers(model, V, radar)
         U = filters @ np.linalg.inv(identity(model.d) + sinr)
-        W, slope = (U @ filters.conj().mT)[:, :, None], own.conj().mT @ U
-        K = (H.conj().mT @ W @ H) * mask + H.conj().mT @ (W * at_receiver) @ H
-        K += error * W.trace(axis1=-2, axis2=-1)[..., None, None]
+        slope, W = own.conj().mT @ U, U @ filters.conj().mT
+        harms = [_harm(model, W, sends) for sends in model.groups]
         leaked, gain = inner(V, leakage @ V).sum(axis=1, keepdims=True), np.abs(inner(V, slope))
         for _ in range(_PRICE_SWEEPS):
-            cost = leakage + np.einsum("sj,sjimn->simn", pi, K)
+            cost = np.tile(leakage, (len(V), 1, 1, 1))
+            for (links, _, _, M, _), K in zip(model.groups, harms, strict=True):
+                cost[:, links, :M, :M] += np.einsum("sj,sjimn->simn", pi, K)
             pi = np.abs(inner(V, cost @ V)) / gain
             price = (pi @ problem.targets)[:, None] / leaked
             pi /= np.maximum(price / _PRICE_CAP, 1)
@@ -159,7 +177,7 @@ def _wmmse(model: Layout, V: Array, radar: Array | None, rounds: int) -> tuple[A
         short = np.log(_rate_needed(model, sinr)).clip(-_LARGEST_SHORTFALL, _LARGEST_SHORTFALL)
         short -= short.mean(axis=1, keepdims=True).clip(0) * np.minimum(price / _SATURATED_PRICE, 1)
         size = np.sqrt(np.minimum(np.exp(short), _LATER_BOOST) * inner(V, V))[..., None, None]
-        cost += _LOADING * at_sender * np.abs(cost).max(axis=(-2, -1), keepdims=True)
+        cost += _LOADING * identity(model.M) * np.abs(cost).max(axis=(-2, -1), keepdims=True)
         beams = _unit(model, np.linalg.solve(cost, slope))
         beams[..., 1:] += _KEEP_ALIVE * first[..., 1:]
         V = within_power_limits(problem, _unit(model, beams) * size)

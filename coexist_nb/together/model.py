@@ -4,6 +4,8 @@ A stream's row is z = [v, c, e, α + iβ]. In place of the interference, the obj
 loss of mean SNR, in nats.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..common import Array, identity
@@ -28,7 +30,7 @@ class BothSides(FactoredModel):
         self.straight_units = np.dstack([np.ones((self.S, 1, 2 * self.R + 2)), self._unit])
         self.used = np.dstack([self.used, self.used[..., -1:].repeat(2 * self.R + 2, axis=-1)])
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """As in :class:`.Layout`, with the radar's matrices."""
         return super().cost + self.R**2 * (self.R / 50_000 + self.S**2 * self.d / 20_000)
@@ -49,12 +51,12 @@ class BothSides(FactoredModel):
         by_q = -G.conj().mT @ gain.by_covariance[:, None] @ G
         return gain, (by_q * (1 + self.problem.psi * identity(self.M)))[:, self.problem.node]
 
-    def add_radar(self, point: Slopes, at: list[Ends], sent: list[Ends], eps: float) -> None:
+    def add_radar(self, point: Slopes, ends: Ends) -> None:
         """Add what the cell hears of the radar, and the loss."""
         S, M, N, z = self.S, self.M, self.N, point.z
         notches = self.notches(z)
         probed, along = np.zeros((S + 1, *notches.probes.shape), complex), np.zeros((S + 1, len(z)))
-        for hears, term in self.from_radar(at, notches.spectrum, eps):
+        for hears, term in self.from_radar(ends, self.problem.from_radar, notches.spectrum):
             self.add_heard(point, hears, term)
             slope = term.slope_times(notches.probes[:, None, None])
             probed[hears.links] += slope[:, :, 0].swapaxes(0, 1)
@@ -72,18 +74,10 @@ class BothSides(FactoredModel):
         by_z[..., M : M + N] += by_y @ self._listening.mT
         by_z[..., M + N : -1], by_z[..., -1:] = by_e, by_last
 
-    def with_radar(
-        self,
-        found: Stiffness,
-        point: Slopes,
-        weights: Array,
-        at: list[Ends],
-        sent: list[Ends],
-        eps: float,
-    ) -> Stiffness:
-        """Add the stiffness of :meth:`add_radar`, as if each notch were the only one."""
+    def with_radar(self, cell: Stiffness, point: Slopes, weights: Array, ends: Ends) -> Stiffness:
+        """With the stiffness of :meth:`add_radar`, as if each notch were the only one."""
         S, z, notches = self.S, point.z, self.notches(point.z)
-        v = found.v + weights[:, S, None, None, None, None] * self._gain(z, notches)[1][:, :, None]
+        v = cell.v + weights[:, S, None, None, None, None] * self._gain(z, notches)[1][:, :, None]
         depth, passed, alpha, loudness = (
             x.reshape(z.shape[:-1])
             for x in (
@@ -100,11 +94,11 @@ class BothSides(FactoredModel):
         of_notch = (of_leak * loudness + of_loss) * depth * passed
         turning = of_loss * depth * passed * np.cos(alpha) ** 2
         c = (
-            found.c
+            cell.c
             + turning[..., None, None] * (self._listening @ self._listening.conj().mT)[:, None]
         )
         leaks = np.zeros(len(z))
-        for hears, term in self.from_radar(at, notches.spectrum, eps):
+        for hears, term in self.from_radar(ends, self.problem.from_radar, notches.spectrum):
             own = weights[:, hears.links, None]
             # A receiver takes its notch along, and so does not feel the walls of it.
             K = term.swapped().stiffness() * (own * passed[:, hears.links] ** 2)[..., None, None]
@@ -115,5 +109,5 @@ class BothSides(FactoredModel):
         by_beta = weights[:, S] + 2 * np.vecdot(notches.beta, notches.beta) * leaks
         straight = np.empty((*z.shape[:-1], 2 * self.R + 3))
         straight[..., :-3], straight[..., -3] = of_notch[..., None], by_alpha
-        straight[..., -2], straight[..., -1:] = by_beta[:, None, None], found.straight
+        straight[..., -2], straight[..., -1:] = by_beta[:, None, None], cell.straight
         return Stiffness(v, c, straight)

@@ -55,6 +55,6 @@ class Notches:
         """
         sine, cosine = np.sin(self.alpha), np.cos(self.alpha)
         by_u = -(self.level * self.depth)[..., None] * self._through(probed).mT
-        by_depth = -self.level * np.vecdot(self.probes, probed, axis=-2).real
+        by_depth = -self.level * np.vecdot(self.probes.mT, probed.mT).real
         by_alpha = -sine * (cosine * self.depth**2 * by_depth + np.vecdot(self.y, by_u).real)
         return cosine[..., None] * by_u, by_u, by_alpha - 1j * along[..., None] * self.beta
