@@ -10,6 +10,7 @@ from .. import together
 from ..channels import Channels
 from ..common import Array
 from ..common.threads import ONE_THREAD
+from ..joint import limits
 from ..radar import Radar, null_space_projector
 from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import checked_sector
@@ -20,8 +21,8 @@ from .result import Design
 from .transceivers import RECALL
 from .verdict import certified_fields, nobody_fields
 
-#: The most antennas at the radar, and the most of those × the users.
-MOST_RADAR_ANTENNAS, MOST_LOAD = 256, 4096
+#: The work grows as the cube of the radar's antennas.
+MOST_RADAR_ANTENNAS = 256
 
 
 @dataclass
@@ -61,11 +62,11 @@ def codesign(
     check_inputs(channels, scenario)
     arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
     antennas, users = channels.sizes["R"], Problem.extent(channels, scenario)[0]
-    if antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
+    if antennas > MOST_RADAR_ANTENNAS or users * antennas > limits.most_load(users):
         raise ValueError(
             f"codesign takes up to {MOST_RADAR_ANTENNAS} antennas at the radar, with users × those "
-            f"antennas at most {MOST_LOAD:,}. These channels have {users} users with a rate to "
-            f"meet and R = {antennas:,}. Use fewer, or design_transceivers, which keeps F fixed."
+            f"antennas at most {limits.MOST_LOAD_TEXT}. These channels have {users} users with a "
+            f"rate to meet and R = {antennas:,}. Use fewer, or design_transceivers with a fixed F."
         )
     make = partial(_codesign, channels, scenario, arguments)
     recall = RECALL.get()

@@ -9,14 +9,14 @@ _LEAST_STEPS = 2  #: A stage gets these in any case.
 
 
 class Allowance:
-    """The work that is left, out of `share` times the usual amount."""
+    """The work that is left, out of a first grant of `share` times the usual amount."""
 
     def __init__(self, share: float = 1) -> None:
-        self._left = self._granted = share * _WORK
+        self._first = self._left = self._granted = share * _WORK
 
     def extend(self, share: float) -> None:
-        """Grant `share` times the usual amount again."""
-        self._left = self._granted = max(self._left, 0) + share * _WORK
+        """Add this `share` of the first grant."""
+        self._left = self._granted = max(self._left, 0) + share * self._first
 
     def spend(self, work: float) -> None:
         """Count this much as done."""

@@ -63,12 +63,13 @@ class FactoredModel(Layout):
 
     @cached_property
     def cost(self) -> float:
-        """Empirical, for a round of steps: its calls, the channels, and the Jacobian."""
+        """Empirical, for a round of steps: its calls, the balls, their entries and the Jacobian."""
         pairs = itertools.product(self.groups, repeat=2)
         entries = sum(hears.cut(self._signal, sends).size for hears, sends in pairs)
         if self._heard:
             entries += sum(self._heard[0][group.links, : group.N].size for group in self.groups)
-        return 40 + entries / 300 + self.used.size * (self.S + self.T) / 1000
+        jacobian = self.used.size * (self.S + self.T)
+        return 40 + self.S * self.T / 30 + entries / 300 + jacobian / 1000
 
     def _matrices(self, z: Array, group: Group) -> tuple[Array, Array]:
         """The group's V (starts, links, M, d) and C (starts, links, N, d)."""

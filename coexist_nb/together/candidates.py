@@ -12,15 +12,16 @@ from ..joint.ranking import rank
 from ..joint.streams import streams_to_carry
 from ..robust.certificate import within_power_limits
 from ..robust.floor import interference_floor
-from ..robust.problem import Run
+from ..robust.problem import Run, Transceivers
 from .mean_snr import MeanSnr
 from .search import search
 
 #: No design can gain more than this share of the SNR, 0.01 dB, on one that loses no more.
 _NEGLIGIBLE_LOSS = 0.0023
-#: Amplitudes of the radar to try if the search misses the rates, which the cell alone can meet.
-_LAST_RESORTS = (1, 0.1, 0.01, 1e-3)
-_SHARE = 0.4  #: Of the joint method's allowance, for each design with a fixed F.
+#: If the search ends short of the rates, the cell is designed again for its F at these amplitudes.
+_LEVELS = (1, 0.1, 1e-3)
+_DESIGNED = "the radar is designed too"
+_SHARE = 0.3  #: Of the joint method's allowance, for each design with a fixed F.
 
 
 class Candidate(NamedTuple):
@@ -37,9 +38,9 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     """The best design that is found. `projector` is None if the radar has no null space."""
     problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
 
-    def designed_for(F: Array | None, share: float = _SHARE) -> Run:
+    def designed_for(F: Array | None, start: Transceivers | None = None) -> Run:
         fixed = replace(problem, radar_precoder=F)
-        return joint.solve(fixed, interference_floor(fixed), effort, share=share)
+        return joint.solve(fixed, interference_floor(fixed), effort, start, _SHARE)
 
     best = _judge(snr, whole, designed_for(whole), "the radar does not project")
     if best.feasible and best.gain > 1 - _NEGLIGIBLE_LOSS:
@@ -47,8 +48,14 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
 
     alone = designed_for(None)
     silent = _judge(snr, 0 * whole, alone, "the radar is silent")
-    found = _searches(snr, alone, effort) if silent.feasible else []
-    best = _better(best, *found, silent)
+    if silent.feasible and (found := _searches(snr, alone, effort)):
+        both = _better(*found)
+        F, cell = both.precoder, both.run.transceivers
+        for level in _LEVELS:
+            if not both.feasible:
+                both = _judge(snr, level * F, designed_for(level * F, cell), _DESIGNED)
+        best = _better(best, both)
+    best = _better(best, silent)
 
     # Projection cannot do better than it would beside a silent cell.
     if projector is not None and not (
@@ -56,11 +63,6 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     ):
         run = designed_for(projector) if problem.from_radar_radii.any() else alone
         best = _better(best, _judge(snr, projector, run, "the radar projects"))
-    for level in _LAST_RESORTS:
-        if best is silent and silent.feasible:
-            F = level * (_better(*found).precoder if found else whole)
-            run = designed_for(F, _SHARE / len(_LAST_RESORTS))
-            best = _better(best, _judge(snr, F, run, "the radar is turned down"))
     return best
 
 
@@ -71,7 +73,7 @@ def _searches(snr: MeanSnr, alone: Run, effort: float) -> list[Candidate]:
     beams = V / np.linalg.norm(V, axis=(1, 2), keepdims=True)
     results = (search(snr, d, beams, seed) for seed in range(math.ceil(effort)))
     return [
-        _judge(snr, F, Run(cell, [math.nan], "converged"), "the radar is designed too")
+        _judge(snr, F, Run(cell, [math.nan], "converged"), _DESIGNED)
         for cell, F in filter(None, results)
     ]
 

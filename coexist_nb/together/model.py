@@ -33,7 +33,8 @@ class BothSides(FactoredModel):
     @cached_property
     def cost(self) -> float:
         """As in :class:`.Layout`, with the radar's matrices."""
-        return super().cost + self.R**2 * (self.R / 50_000 + self.S**2 * self.d / 20_000)
+        rows = self.R + self.problem.rx_antennas.sum() + 2 * self.S**2 * self.d
+        return float(super().cost + self.R**2 * rows / 40_000)
 
     def heard(self, z: Array) -> Array:
         """y (starts, S, d, R) of each stream."""

@@ -30,7 +30,7 @@ _LATER = (
 _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, slack=1e-3, steps=10)
 
 _BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
-_SHARE = 0.6  #: Of the joint method's allowance.
+_SHARE = 0.5  #: Of the joint method's allowance.
 _FLIP_ROUNDS = 3  #: Batches that change one link of the leader's choice.
 _SHORTFALL_PRICE = 3  #: In log loss, the least that a start is charged for a missed log rate.
 
@@ -73,14 +73,14 @@ def search(snr: MeanSnr, d: int, beams: Array, seed: int = 0) -> tuple[Transceiv
             break
         seen.update(map(tuple, flips))
         pool = join(pool, tried(np.array(flips), beams))
-    best = finish(model, pool)
+    best = finish(model, pool, size)
     return model.transceivers(best.z[0], best.gamma[0]), model.notches(best.z).precoder()[0]
 
 
-def finish(model: BothSides, pool: State) -> State:
-    """The best of starts that have had the first stage, at full accuracy."""
+def finish(model: BothSides, pool: State, size: int = _BATCH) -> State:
+    """The best of starts that have had the first stage, at full accuracy, `size` at a time."""
     for most, stage in _LATER:
-        pool = descend(model, _best(pool, most), stage)
+        pool = descend(model, _best(pool, min(most, size)), stage)
     if pool.theta[0] == 0 and pool.violation[0] > stage.slack:
         pool = descend(model, pool, _RESTORATION)
     return pool
