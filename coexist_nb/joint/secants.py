@@ -23,6 +23,7 @@ _MEMORY = 18  #: Steps that B remembers. More converge sooner, and cost more eac
 
 # L is not convex, and B must be positive. More of each makes steps safer, and convergence slower.
 _LOADING = 0.02  #: Added to B₀, on the scale of each link's multiplier.
+_ROUNDING = 1e-12  #: The same on the scale of its diagonal, which keeps it invertible.
 _CONVEXITY = 2  #: B takes this multiple of λJᵀJ from the penalty.
 _LEAST_CURVATURE = 0.05  #: Along a step, over that of B₀.
 _THETA_CURVATURE = 0.01  #: Per unit of price.
@@ -66,7 +67,8 @@ class _Blocks(NamedTuple):
         chart, least = Chart(model, point), _LOADING * first[:, : model.S, None, None]
         squares = 2 * chart.scale**2
         v, c = (
-            K * squares[..., column, None, None] + least[..., None] * identity(K.shape[-1])
+            K * (1 + _ROUNDING * identity(K.shape[-1])) * squares[..., column, None, None]
+            + least[..., None] * identity(K.shape[-1])
             for K, column in ((v, 0), (c, 2 * model.M))
         )
         return cls(v, c, straight * squares[..., chart.round :] + least, model.used)
@@ -145,7 +147,7 @@ def _learn(before: _SecantStep, after: _SecantStep, estimate: _Blocks) -> Secant
     y = weights @ (after.jacobian - before.jacobian) + _CONVEXITY * along @ after.jacobian
     guess = estimate.times(s)
     expected = np.vecdot(s, guess)[..., None]
-    moved = expected > 1e-24
+    moved = expected > _ROUNDING**2
     missing = _LEAST_CURVATURE - np.vecdot(s, y)[..., None] / np.where(moved, expected, 1)
     y += np.maximum(missing, 0) * guess
     return Secants._make(

@@ -8,7 +8,7 @@ This is the joint method with more unknowns and another objective. Read the file
     mean_snr    The objective, in closed form.
     notches     F, as one notch for each stream of the cell.
     model       Both in the form that the joint method's quasi-Newton steps take.
-    search      Each link either gets a notch or speaks over the radar, so the starts try both.
+    search      Each link either gets a notch or speaks over the radar, and `starts` try both.
     candidates  The certificate chooses between that result, projection and no projection.
 """
 

@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import joint
 from ..common import Array, identity
 from ..joint.ranking import rank
@@ -69,9 +67,9 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
 def _searches(snr: MeanSnr, alone: Run, effort: float) -> list[Candidate]:
     """Co-designs that start from the beams of the cell `alone`."""
     d = max(map(streams_to_carry, (snr.problem, replace(snr.problem, radar_precoder=None))))
-    V = alone.transceivers.V[..., :d]
-    beams = V / np.linalg.norm(V, axis=(1, 2), keepdims=True)
-    results = (search(snr, d, beams, seed) for seed in range(math.ceil(effort)))
+    results = (
+        search(snr, alone.transceivers.V[..., :d], seed) for seed in range(math.ceil(effort))
+    )
     return [
         _judge(snr, F, Run(cell, [math.nan], "converged"), _DESIGNED)
         for cell, F in filter(None, results)
