@@ -13,6 +13,7 @@ parts:
       - file: book/07_results
       - file: book/08_detection_design
       - file: book/09_own_channels
+      - file: book/10_codesign
   - caption: Reference
     chapters:
       - file: book/errata
