@@ -1,4 +1,4 @@
-"""Time, peak memory and interference of the three design methods, on the same channels.
+"""Time, peak memory and interference of the design methods, on the same channels.
 
 Each row runs in a new process, and no design starts from an earlier one. Times are wall-clock and
 include the certificate, but not the import of the method's libraries.
@@ -56,6 +56,13 @@ ROWS = (
     Row("6 bit/s/Hz", cx.Scenario(rate_bps=6e8), {"joint": 50}),
     Row("4 + 4 users, 4 antennas, R = 24", _sized(4, 4, 24), {"joint": 20}),
     Row("20 + 20 users, 2 antennas, R = 48", _sized(20, 2, 48), {"joint": 10}),
+    Row(
+        "4 + 4 users, 64 antennas at the base station, 5 Mbit/s",
+        _sized(4, 2, 8, 5e6).replace(bs_antennas=64),
+        {"joint": 50},
+    ),
+    Row("defaults, ζ = 0.1", cx.Scenario(radar_to_cell_error=0.1), {"codesign": 100}),
+    Row("close radar", cx.Scenario.close_radar(), {"codesign": 100}),
 )
 
 
@@ -66,14 +73,17 @@ def _peak_mb() -> float:
 
 
 def _work(scenario: cx.Scenario, method: str, draws: int, pipe: Connection) -> None:
-    if method != "joint":
+    if method in ("sdp", "printed"):
         importlib.import_module("coexist_nb.alternating.algorithm")
         limits.MOST_PRINTED_ROWS = sys.maxsize  # The time limit stands in for the size guard.
     for seed in range(draws):
         channels = cx.draw_channels(scenario, seed)
         pipe.send(None)
         started = time.perf_counter()
-        design = cx.design_transceivers(channels, scenario, method)
+        if method == "codesign":
+            design = cx.codesign(channels, scenario)
+        else:
+            design = cx.design_transceivers(channels, scenario, method)
         seconds = time.perf_counter() - started
         interference_w = design.interference_w if design.feasible else math.nan
         pipe.send(Outcome(seconds, interference_w, design.gap_db, _peak_mb()))
@@ -127,10 +137,11 @@ def main() -> None:
         for method, draws in methods.items():
             draws = min(draws, arguments.most)
             results[method] = np.array([*outcomes(scenario, method, draws, arguments.limit)])
+            first = next(iter(results.values()))
             if len(results[method]) == draws:
-                cells = _cells(results[method], results["joint"])
+                cells = _cells(results[method], first)
             else:
-                ratio = arguments.limit / np.median(results["joint"][:, 0])
+                ratio = arguments.limit / np.median(first[:, 0])
                 cells = [
                     "stopped",
                     f"> {1e3 * arguments.limit:.0f}",

@@ -134,13 +134,13 @@ def stacked_matrix(ball: Ball, C: Array, *precoders: Array) -> Array:
 
 
 def stacked_lmi(z: Array, Z: Array, radius: float, bound: Array, multiplier: Array) -> Array:
-    """The paper's LMI. Some multiplier ε makes it ⪰ 0 just when ‖z + Z·vec Δ‖² ≤ λ on the ball.
+    """The paper's LMI. Some multiplier μ makes it ⪰ 0 just when ‖z + Z·vec Δ‖² ≤ λ on the ball.
 
     ::
 
-        ⎡ λ - ε   zᴴ      0  ⎤
+        ⎡ λ - μ   zᴴ      0  ⎤
         ⎢ z       I      -rZ ⎥
-        ⎣ 0      -rZᴴ     εI ⎦
+        ⎣ 0      -rZᴴ     μI ⎦
     """
     *batch, m, n = Z.shape
     lower = np.zeros((*batch, 1 + m + n, 1 + m + n), complex)
@@ -168,12 +168,12 @@ def compact_terms(ball: Ball, Q: Array, W: Array, cross: Array) -> Array:
 
 
 def compact_lmi(terms: Array, radius: float, excess: Array, multiplier: Array) -> Array:
-    """The S-lemma's LMI. Some multiplier ε makes it ⪰ 0 just when no error adds more than s.
+    """The S-lemma's LMI. Some multiplier μ makes it ⪰ 0 just when no error adds more than s.
 
     Here s is `excess`, the bound less the value at the estimate::
 
-        ⎡ εI - r²A   -rg   ⎤
-        ⎣ -rgᴴ       s - ε ⎦
+        ⎡ μI - r²A   -rg   ⎤
+        ⎣ -rgᴴ       s - μ ⎦
     """
     weights = np.append(np.full(terms.shape[-1] - 1, radius), 1.0)
     matrix = -terms * np.outer(weights, weights)

@@ -1,4 +1,4 @@
-"""The joint method: precoders, receivers and weights in one Newton iteration.
+"""The joint method: precoders, receivers and weights all move at once.
 
 It optimises the certificate of chapter 6 directly. Over all V, C and B,
 
@@ -10,12 +10,21 @@ In logarithms the problem looks the same at every gain and power. Read the files
 
     model         I and the rates [1]. Each is a sum of trust-region subproblems [2].
     lagrangian    Multipliers and penalties make one function of them [3, chapter 17].
-    newton        Damped Newton steps lower it, and update the multipliers.
+    step, newton  Damped Newton steps lower it, and update the multipliers. `descent` repeats them.
     continuation  Stage by stage the smoothing falls, the penalty rises and poor starts drop out.
     search        The problem is not convex, so it starts again unless the floor is near.
 
-The rest can wait: `derivatives` [4], `chart` (the coordinates of a step), `starts`, `streams`,
-`twins`, `limits`, and `detection`, which maximises the radar's SNR by a sequence of these problems.
+A large problem has no room for a Hessian. For it, `factored` and `terms` take the place of `model`,
+and `secants` that of `newton`. `layout` is what the two models share, and `allowance` caps work.
+
+The rest can wait:
+
+    derivatives, disturbances, hermitian   the Hessian [4], with the radar and the residual
+    chart                                  the coordinates of a step
+    starts, streams, earlier               where a search begins, also from a given design
+    restarts, further, twins, ranking      more starts at an effort of 1 and above, and the choice
+    detection                              the radar's SNR, by a sequence of these problems
+    limits                                 the largest sizes
 
 There are S links and T sending nodes. A link has d streams, M antennas to send and N to receive.
 Arrays have a leading axis for the starting points, which all advance together. The tuning constants

@@ -25,7 +25,7 @@ from .layout import TINY, Layout
 class Stage(NamedTuple):
     """The settings of one descent. Each buys accuracy with more or harder steps."""
 
-    smoothing: float  #: ε of `balls.maximise`
+    smoothing: float  #: of `balls.maximise`
     penalty: float  #: ρ = penalty·√price, and σₜ = penalty·Σλ over the node's links
     price_cap: float
     tolerance: float  #: on the decrease that a step predicts, per unit of price

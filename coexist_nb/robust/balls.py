@@ -10,7 +10,8 @@ With g = Aĥ - ℓ, each μ above the top eigenvalue of A gives the upper bound
 
 and the S-lemma says that the least of these bounds is the maximum. In the "hard case" g has no
 part along the top eigenvector, μ falls onto its eigenvalue, and the maximum has a kink. Adding
-(ε·r·λₖ)² to each ∣gₖ∣² rounds the kink off and can only raise the bound, by a share of order ε.
+(s·r·λₖ)² to each ∣gₖ∣² rounds the kink off. This *smoothing* s can only raise the bound, by a share
+of order s.
 """
 
 from typing import NamedTuple

@@ -5,7 +5,6 @@ radar a share of what it hears. Halfway is usually worse than either, so each ch
 to its own minimum. As in the joint method, effort is counted and the random numbers are fixed.
 """
 
-
 import numpy as np
 
 from ..common import Array
@@ -55,7 +54,7 @@ def search(snr: MeanSnr, alone: Array, seed: int = 0) -> tuple[Transceivers, Arr
     for _ in range(_FLIP_ROUNDS):
         if not model.allowance.ample:
             break
-        leader = _best(pool, 1)
+        leader = leading(pool, 1)
         notched = (model.notches(leader.z).passed.reshape(model.S, -1) < 0.5).any(axis=1)
         flips = [
             x
@@ -73,13 +72,13 @@ def search(snr: MeanSnr, alone: Array, seed: int = 0) -> tuple[Transceivers, Arr
 def finish(model: BothSides, pool: State, size: int = _BATCH) -> State:
     """The best of starts that have had the first stage, at full accuracy, `size` at a time."""
     for most, stage in _LATER:
-        pool = descend(model, _best(pool, min(most, size)), stage)
+        pool = descend(model, leading(pool, min(most, size)), stage)
     if pool.theta[0] == 0 and pool.violation[0] > stage.slack:
         pool = descend(model, pool, _RESTORATION)
     return pool
 
 
-def _best(pool: State, count: int) -> State:
+def leading(pool: State, count: int) -> State:
     """The starts with the least loss, once they are charged for the rates that they miss."""
     short = np.maximum(pool.violation, 0) - pool.theta
     merit = (

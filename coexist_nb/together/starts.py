@@ -73,6 +73,9 @@ def starts(
     if beams is None:
         beams = np.tile(alone / np.sqrt(powers)[:, None, None], (len(notched), 1, 1, 1))
     heard = heard * level[..., None]
-    state = start_from(model, beams, smoothing, WMMSE_ROUNDS, radar=heard, further=with_notches)
+    for rounds in WMMSE_ROUNDS, 0:  # The rounds can lose beams that survive a large error.
+        state = start_from(model, beams, smoothing, rounds, radar=heard, further=with_notches)
+        if len(state.z):
+            break
     state.multipliers[:, : model.S] *= _FIRST_PRICE
     return state

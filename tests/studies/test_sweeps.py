@@ -102,8 +102,8 @@ def test_options_reach_the_design_and_a_failed_design_keeps_the_columns(table, m
 
 
 def test_a_point_that_the_method_refuses_does_not_stop_the_others():
-    with pytest.warns(UserWarning, match="1 of 2 draws failed.*64 antennas"):
-        table = sweep(SCENARIO, {"bs_antennas": [64, 2]}, draws=1, **HERE)
+    with pytest.warns(UserWarning, match="1 of 2 draws failed.*256 antennas"):
+        table = sweep(SCENARIO, {"bs_antennas": [256, 2]}, draws=1, **HERE)
     assert table.feasible.tolist() == [False, True]
 
 
@@ -191,7 +191,7 @@ def test_progress_bar(capsys):
         ({"method": "printed"}, "for small cases"),
         ({"objective": "detection", "sector_deg": (30, 10)}, "sector_deg must be"),
         ({"objective": "detection", "points": {"radar_antennas": [2, 4]}}, "no null space"),
-        ({"points": {"bs_antennas": [64, 128]}}, "64 antennas"),
+        ({"points": {"bs_antennas": [200, 256]}}, "200 antennas"),
         ({"start": "full_power"}, "needs method='sdp'"),
         ({"metod": "sdp"}, "cannot call design_transceivers.*metod"),
         ({"seed": 1}, "seed cannot be set"),
