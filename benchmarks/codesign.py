@@ -151,12 +151,8 @@ def checks(_: cx.Channels, scenario: cx.Scenario, seed: int, count: int) -> dict
     if not design.feasible:
         return {"starts": math.nan}
     reference = multi_start_db(channels, scenario, count, kept=6)
-    row = {"starts": ours - reference, "starts, effort 5": more - reference}
-    if not scenario.radar_to_cell_error:
-        row["SDP"] = ours - loss_db(
-            design, best_radar(design, channels, scenario), channels, scenario
-        )
-    return row
+    sdp = loss_db(design, best_radar(design, channels, scenario), channels, scenario)
+    return {"starts": ours - reference, "starts, effort 5": more - reference, "SDP": ours - sdp}
 
 
 def main() -> None:
@@ -178,15 +174,14 @@ def main() -> None:
                 if gain["min"] < -1e-6:
                     print(f"The co-design is worse than this on some draw, by {-gain['min']} dB.")
 
-    print("\n| kind | check | feasible | within 0.05 dB | within 0.2 dB | worst excess (dB) |")
-    print("|---|---|--:|--:|--:|--:|")
-    for kind in (kind for kind in KINDS if kind.startswith("close")):
-        options = {"measure": checks, "progress": False, "count": arguments.starts}
-        table = cx.sweep(KINDS[kind], draws=arguments.fresh, **options)
-        for check in (name for name in ("starts", "starts, effort 5", "SDP") if name in table):
-            excess = table[check].dropna()
-            near = f"{(excess < 0.05).sum()} | {(excess < 0.2).sum()} | {excess.max():.3f}"
-            print(f"| {kind} | {check} | {len(excess)} | {near} |", flush=True)
+    print("\n| check | feasible | within 0.05 dB | within 0.2 dB | worst excess (dB) |")
+    print("|---|--:|--:|--:|--:|")
+    options = {"measure": checks, "progress": False, "count": arguments.starts}
+    table = cx.sweep(_CLOSE, draws=arguments.fresh, **options)
+    for check in ("starts", "starts, effort 5", "SDP"):
+        excess = table[check].dropna()
+        near = f"{(excess < 0.05).sum()} | {(excess < 0.2).sum()} | {excess.max():.3f}"
+        print(f"| {check} | {len(excess)} | {near} |", flush=True)
 
 
 if __name__ == "__main__":

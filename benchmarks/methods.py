@@ -128,6 +128,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--limit", type=float, default=60, help="seconds allowed for one design")
     parser.add_argument("--most", type=int, default=100, help="draws in any row")
+    parser.add_argument("--methods", nargs="+", help="only these, such as joint codesign")
     arguments = parser.parse_args()
     header = ["problem", "method", "feasible", "median (ms)", "95% (ms)", "slowest (ms)"]
     header += ["peak (MB)", "gap (dB)", "time over joint's", "interference over joint's (dB)"]
@@ -135,6 +136,8 @@ def main() -> None:
     for name, scenario, methods in ROWS:
         results: dict[str, np.ndarray] = {}
         for method, draws in methods.items():
+            if method not in (arguments.methods or methods):
+                continue
             draws = min(draws, arguments.most)
             results[method] = np.array([*outcomes(scenario, method, draws, arguments.limit)])
             first = next(iter(results.values()))

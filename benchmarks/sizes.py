@@ -45,7 +45,7 @@ def _cell(scenario: cx.Scenario, method: str, draws: int, limit_s: float) -> tup
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=2, help="at each size and rate")
+    parser.add_argument("--draws", type=int, default=1, help="at each size and rate")
     parser.add_argument("--limit", type=float, default=180, help="seconds allowed for one design")
     parser.add_argument("--method", choices=SIZES, help="only this one")
     arguments = parser.parse_args()

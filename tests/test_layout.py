@@ -71,6 +71,7 @@ channels = cx.draw_channels(scenario, seed=0)
 radar = cx.radar.Radar(scenario, cx.null_space_projector(channels.radar_to_cell))
 assert 0 < radar.detection_probability() < 1 < radar.search_threshold()
 assert cx.radar.required_snr(0.9, 1e-5) > 1
+assert cx.codesign(channels, scenario).mean_snr > radar.snr(range(-90, 91)).mean()
 for objective in ("interference", "detection"):
     design = cx.design_transceivers(channels, scenario, objective=objective)
     assert min(cx.worst_case(design, channels, scenario).rates_bps) > 0.999 * scenario.rate_bps

@@ -83,6 +83,13 @@ class Cell:
         """
         if not hasattr(design, "radar_precoder"):
             raise ValueError(f"design must be a Design, got a {type(design).__name__}.")
+        leaks = isinstance(channels, ChannelSamples) and scenario.radar_to_cell_error
+        if leaks and design.radar_precoder is None and "projector" not in options:
+            raise ValueError(
+                "This design does not hear the radar, but with radar_to_cell_error above 0 the "
+                "radar leaks. Give projector=null_space_projector(estimates.radar_to_cell), or "
+                "projector=None to leave the radar out."
+            )
         options = {"projector": design.radar_precoder} | options
         return cls(
             channels, scenario, design.uplink_precoders, design.downlink_precoders, **options

@@ -55,6 +55,7 @@ def codesign(
     Returns:
         The design, with F as its `radar_precoder` and the result as its `mean_snr`. A target that
         cannot be met even with the radar off gives ``feasible=False``, and no exception.
+        `feasible` speaks for the rates alone: they may leave the radar almost no SNR.
 
     Raises:
         ValueError: For a bad argument, or a problem that is too large.

@@ -85,7 +85,10 @@ class Design:
 
     @property
     def gap_db(self) -> float:
-        """No feasible design causes more than this much less interference. NaN if not feasible."""
+        """No feasible design causes more than this much less interference. NaN if not feasible.
+
+        It says nothing of a co-design's mean SNR, which may call for a much louder cell.
+        """
         if not self.feasible:
             return math.nan
         if self.interference_floor_w == 0:

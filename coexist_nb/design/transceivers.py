@@ -57,8 +57,9 @@ def design_transceivers(
         solver: For ``"sdp"`` and ``"printed"``: ``"CLARABEL"`` (the default), ``"SCS"``, or
             ``"ECOS"`` if every error radius is 0.
         start: For ``"joint"``: an earlier design with the same users and antennas, made for any
-            channels and scenario. It is tried as well as the usual starts, so the result is no
-            worse than without it, nor than `start` itself if that meets these targets.
+            channels and scenario. Its cell is tried as well as the usual starts, so the objective
+            is no worse than without it, nor than that cell's if it meets these targets. To keep
+            its radar too, give its `radar_precoder`.
             For ``"sdp"`` and ``"printed"``: ``"full_power"`` starts every node at its power
             limit, which takes many more rounds. By default each link starts near what it needs.
         effort: For ``"joint"``: multiplies the budget of restarts, by up to 100. Above 1 the

@@ -4,7 +4,7 @@ Work is counted in steps times `Layout.cost`, and never timed. Small problems do
 """
 
 #: At an effort of 1. It is about half a minute on the machine of the book's performance page.
-_WORK = 60_000
+_WORK = 50_000
 _LEAST_STEPS = 2  #: A stage gets these in any case.
 
 

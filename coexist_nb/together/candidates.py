@@ -19,7 +19,7 @@ _NEGLIGIBLE_LOSS = 0.0023
 #: If the search ends short of the rates, the cell is designed again for its F at these amplitudes.
 _LEVELS = (1, 0.1, 1e-3)
 _DESIGNED = "the radar is designed too"
-_SHARE = 0.3  #: Of the joint method's allowance, for each design with a fixed F.
+_SHARE = 0.3  #: Of the joint method's allowance, for the cell alone and for each mending.
 
 
 class Candidate(NamedTuple):
@@ -36,22 +36,23 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     """The best design that is found. `projector` is None if the radar has no null space."""
     problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
 
-    def designed_for(F: Array | None, start: Transceivers | None = None) -> Run:
+    def designed_for(F: Array | None, share: float = 1, start: Transceivers | None = None) -> Run:
+        """With a whole `share` of the allowance, this is what design_transceivers finds."""
         fixed = replace(problem, radar_precoder=F)
-        return joint.solve(fixed, interference_floor(fixed), effort, start, _SHARE)
+        return joint.solve(fixed, interference_floor(fixed), effort, start, share)
 
     best = _judge(snr, whole, designed_for(whole), "the radar does not project")
     if best.feasible and best.gain > 1 - _NEGLIGIBLE_LOSS:
         return best
 
-    alone = designed_for(None)
+    alone = designed_for(None, _SHARE)
     silent = _judge(snr, 0 * whole, alone, "the radar is silent")
     if silent.feasible and (found := _searches(snr, alone, effort)):
         both = _better(*found)
         F, cell = both.precoder, both.run.transceivers
         for level in _LEVELS:
             if not both.feasible:
-                both = _judge(snr, level * F, designed_for(level * F, cell), _DESIGNED)
+                both = _judge(snr, level * F, designed_for(level * F, _SHARE, cell), _DESIGNED)
         best = _better(best, both)
     best = _better(best, silent)
 
@@ -59,7 +60,7 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     if projector is not None and not (
         best.feasible and best.gain >= snr.gain(0 * alone.transceivers.V, projector).value
     ):
-        run = designed_for(projector) if problem.from_radar_radii.any() else alone
+        run = designed_for(projector if problem.from_radar_radii.any() else None)
         best = _better(best, _judge(snr, projector, run, "the radar projects"))
     return best
 

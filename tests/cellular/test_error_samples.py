@@ -75,3 +75,15 @@ def test_a_seed_fixes_the_directions_and_w_is_exact_by_default():
 def test_bad_input_names_the_argument(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         sample_channels(CHANNELS, SCENARIO, **{"samples": 2} | bad)
+
+
+def test_a_design_that_does_not_hear_the_radar_is_not_tested_against_its_errors_in_silence():
+    scenario = cx.Scenario(radar_to_cell_error=0.1)
+    channels = cx.draw_channels(scenario, seed=0)
+    design, true = (
+        cx.design_transceivers(channels, cx.Scenario()),
+        sample_channels(channels, scenario, 3),
+    )
+    with pytest.raises(ValueError, match="projector=null_space_projector"):
+        cx.cellular.Cell.from_design(design, true, scenario)
+    assert cx.cellular.Cell.from_design(design, true, scenario, projector=None).projector is None
