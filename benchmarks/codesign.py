@@ -105,7 +105,7 @@ def best_radar(
 def multi_start_db(channels: cx.Channels, scenario: cx.Scenario, count: int, kept: int) -> float:
     """The least certified loss from `count` starts with random beams and random notches.
 
-    Each gets three times the usual first stage, and the `kept` best are each taken to the end.
+    Each gets a long first stage, and the `kept` best are each taken to the end.
     """
     problem = Problem.build(channels, scenario, np.eye(channels.sizes["R"]))
     snr, rng = MeanSnr(problem, scenario, None), np.random.default_rng(1)
@@ -114,7 +114,7 @@ def multi_start_db(channels: cx.Channels, scenario: cx.Scenario, count: int, kep
     alone = solve(replace(problem, radar_precoder=None), 0).transceivers.V
     beams = perturbed_beams(model, alone, count, 1, rng)
     state = starts(model, alone, rng.random((count, model.S)) < 0.5, FIRST.smoothing, beams)
-    state = leading(descend(model, state, FIRST._replace(steps=3 * FIRST.steps)), kept)
+    state = leading(descend(model, state, FIRST._replace(steps=18)), kept)
     best = math.inf
     for index in np.arange(len(state.z))[:, None]:
         end = finish(model, take(state, index))

@@ -90,12 +90,14 @@ class _Blocks(NamedTuple):
 class _SecantStep(Step):
     """A step with B + JᵀDJ as the Hessian, where B is made from B₀⁻¹ and the secants."""
 
-    trials, factor = 2, 2
+    factor = 2
     inverse: _Blocks
     secants: Secants
 
     def __init__(self, model: FactoredModel, state: State, point: Slopes, stage: Stage) -> None:
         super().__init__(model, state, point, stage)
+        # In a batch, a start that fails does better to wait for the next step of the others.
+        self.trials = 2 if len(state.z) == 1 else 1
         by_x, links = np.zeros((*point.values.shape, *model.used.shape)), np.arange(model.S)
         by_x[..., :-1] = point.by_z.view(float)
         by_x[..., -1][:, links, links] = point.by_gamma / 2

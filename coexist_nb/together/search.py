@@ -18,9 +18,9 @@ from .model import BothSides
 from .starts import first_choices, starts
 
 #: Each stage, and the most starts that go on to it. A step is a round of quasi-Newton steps.
-FIRST = Stage(smoothing=0.05, penalty=10, price_cap=30, tolerance=2e-3, slack=3e-3, steps=6)
+FIRST = Stage(smoothing=0.05, penalty=10, price_cap=30, tolerance=2e-3, slack=3e-3, steps=4)
 _LATER = (
-    (4, Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=5e-4, slack=1e-3, steps=8)),
+    (3, Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=5e-4, slack=1e-3, steps=8)),
     (1, Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=1e-4, slack=3e-4, steps=20)),
 )
 #: For a result that is still short. It gives up a little SNR for feasibility.
@@ -28,6 +28,7 @@ _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, slack=1e-3, step
 
 _BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
 _SHARE = 0.5  #: Of the joint method's allowance.
+_GLANCE = 3  #: The steps after which the worse half of a batch is dropped.
 _FLIP_ROUNDS = 3  #: Batches that change one link of the leader's choice.
 #: In log loss, what a start is charged for a missed log rate. Up to `_NEAR` it pays its price too.
 _SHORTFALL_PRICE, _NEAR = 2, 0.1
@@ -45,7 +46,10 @@ def search(snr: MeanSnr, alone: Array, seed: int = 0) -> tuple[Transceivers, Arr
     def tried(choices: Array) -> State:
         beams = perturbed_beams(model, alone, len(choices), 0.5, rng) if seed else None
         state = starts(model, alone, choices, FIRST.smoothing, beams)
-        return descend(model, state, FIRST) if len(state.z) else state
+        if not len(state.z):
+            return state
+        state = descend(model, state, FIRST._replace(steps=_GLANCE))
+        return descend(model, leading(state, (len(state.z) + 1) // 2), FIRST)
 
     choices = first_choices(model, alone, size)
     pool, seen = tried(choices), set(map(tuple, choices))

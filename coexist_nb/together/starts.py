@@ -15,7 +15,9 @@ from .model import BothSides
 # The first notches. None starts at an end of its range, where it would have no slope.
 _NOTCH, _NO_NOTCH = 0.05, math.pi / 2 - 0.1  #: α
 _HIGHEST_LEVEL = 0.99  #: exp(-Σβ²)
-_LEAST_SPARE = 0.1  #: A link counts as having this share of its power to spare, even at its limit.
+#: The radar starts at most this much louder than the cell has the power to speak over. The search
+#: turns it down far more quickly than up.
+_TOO_LOUD = 1000
 _STRONG = 0.3  #: A further stream gets a notch if its receiver is this share of the first's.
 _QUIET = 0.05  #: Otherwise it is turned down until it hears only this much of the radar.
 _FIRST_PRICE = 0.2  #: The loss rises about this much as fast as the interference.
@@ -44,7 +46,7 @@ def starts(
 ) -> State:
     """Starts with notches for the links in `notched` (starts, S).
 
-    The radar begins turned down if the cell lacks the power to speak over what is left of it.
+    The radar begins turned down if the cell has far too little power to speak over the rest of it.
 
     Args:
         model: The problem.
@@ -57,8 +59,8 @@ def starts(
     loud = problem.from_radar @ problem.from_radar.conj().mT
     unknown = problem.upsilon * loud + problem.from_radar_radii[:, None, None] ** 2
     heard = unknown * identity(model.N) + loud * ~notched[..., None]
-    spare = np.maximum(problem.power_limits / (problem.sends @ powers) - 1, _LEAST_SPARE)
-    level = (spare[problem.node] / _noise_rise(model, alone, heard)).min(axis=1)
+    headroom = problem.power_limits / (problem.sends @ powers)
+    level = (_TOO_LOUD * headroom[problem.node] / _noise_rise(model, alone, heard)).min(axis=1)
     level = np.minimum(level, _HIGHEST_LEVEL)[:, None, None]
 
     def with_notches(z: Array) -> Array:
