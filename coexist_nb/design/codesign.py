@@ -10,7 +10,6 @@ from .. import together
 from ..channels import Channels
 from ..common import Array
 from ..common.threads import ONE_THREAD
-from ..joint import limits
 from ..radar import Radar, null_space_projector
 from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import checked_sector
@@ -21,8 +20,8 @@ from .result import Design
 from .transceivers import RECALL
 from .verdict import certified_fields, nobody_fields
 
-#: The work grows as the cube of the radar's antennas.
-MOST_RADAR_ANTENNAS = 256
+#: A co-design makes several searches, so it takes less than one of them would.
+MOST_USERS, MOST_RADAR_ANTENNAS, MOST_LOAD = 40, 256, 4096
 
 
 @dataclass
@@ -46,7 +45,8 @@ def codesign(
     projects, or for one that does not. The search is local. The same inputs give the same design.
 
     Args:
-        channels: The estimates. The radar needs no null space, and may have up to 256 antennas.
+        channels: The estimates, of up to 40 users. The radar needs no null space, and may have up
+            to 256 antennas.
         scenario: The rates, error radii, distortion, noise and power limits.
         sector_deg: The lowest and highest angle to watch, or None for every angle. The mean is
             even in the sine of the angle.
@@ -63,11 +63,12 @@ def codesign(
     check_inputs(channels, scenario)
     arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
     antennas, users = channels.sizes["R"], Problem.extent(channels, scenario)[0]
-    if antennas > MOST_RADAR_ANTENNAS or users * antennas > limits.most_load(users):
+    if users > MOST_USERS or antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
         raise ValueError(
-            f"codesign takes up to {MOST_RADAR_ANTENNAS} antennas at the radar, with users × those "
-            f"antennas at most {limits.MOST_LOAD_TEXT}. These channels have {users} users with a "
-            f"rate to meet and R = {antennas:,}. Use fewer, or design_transceivers with a fixed F."
+            f"codesign takes up to {MOST_USERS} users and {MOST_RADAR_ANTENNAS} antennas at the "
+            f"radar, with their product at most {MOST_LOAD:,}. These channels have {users} users "
+            f"with a rate to meet and R = {antennas:,}. Use fewer, or design_transceivers, which "
+            "takes more with a fixed radar_precoder."
         )
     make = partial(_codesign, channels, scenario, arguments)
     recall = RECALL.get()

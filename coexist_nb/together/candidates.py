@@ -51,7 +51,7 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
         both = _better(*found)
         F, cell = both.precoder, both.run.transceivers
         for level in _LEVELS:
-            if not both.feasible:
+            if not both.feasible and not (best.feasible and best.gain > level**2 * both.gain):
                 both = _judge(snr, level * F, designed_for(level * F, _SHARE, cell), _DESIGNED)
         best = _better(best, both)
     best = _better(best, silent)

@@ -143,7 +143,8 @@ def test_it_is_saved_whole(design, tmp_path):
         ({}, {"sector_deg": (30, 10)}, "sector_deg"),
         ({}, {"effort": 0}, "effort"),
         ({"radar_antennas": 257}, {}, "R = 257"),
-        ({"radar_antennas": 64, "uplink_users": 38}, {}, "40 users"),
+        ({"radar_antennas": 128, "uplink_users": 31}, {}, "33 users"),
+        ({"uplink_users": 39}, {}, "41 users"),
         ({"bs_antennas": 129}, {}, "129 antennas"),
     ],
 )
