@@ -12,6 +12,7 @@ from coexist_nb.joint.earlier import state_of
 from coexist_nb.joint.search import model_of
 from coexist_nb.joint.starts import start_from
 from coexist_nb.robust.problem import Problem
+from coexist_nb.studies.cache import _fingerprint
 
 FAST = cx.Scenario(rate_bps=1e8)
 #: At an effort of 1, this draw ends 1.65 dB above the best of 32 random starts, which is BEST_W.
@@ -131,4 +132,4 @@ def test_the_key_of_a_cached_design_tells_close_arrays_apart(best):
     other = dataclasses.replace(best, uplink_precoders=best.uplink_precoders * (1 + 1e-12))
     choices = [{"start": best}, {"start": other}, {"effort": 2}, {}]
     choices += [{"radar_precoder": np.eye(8) * scale} for scale in (1, 1 + 1e-12)]
-    assert len({repr(Options(**each)) for each in choices}) == len(choices)
+    assert len({_fingerprint(Options(**each)) for each in choices}) == len(choices)
