@@ -143,13 +143,13 @@ def gains(channels: cx.Channels, scenario: cx.Scenario) -> dict[str, float]:
 def checks(_: cx.Channels, scenario: cx.Scenario, seed: int, count: int) -> dict[str, Any]:
     """How much the co-design loses beyond each check, on fresh channels."""
     channels = cx.draw_channels(scenario, FIRST_SEED + seed)
-    design, harder = (cx.codesign(channels, scenario, effort=effort) for effort in (1, 5))
-    ours, more = (
-        loss_db(each, np.asarray(each.radar_precoder), channels, scenario)
-        for each in (design, harder)
-    )
+    design = cx.codesign(channels, scenario)
     if not design.feasible:
         return {"starts": math.nan}
+    ours, more = (
+        loss_db(each, np.asarray(each.radar_precoder), channels, scenario)
+        for each in (design, cx.codesign(channels, scenario, effort=5))
+    )
     reference = multi_start_db(channels, scenario, count, kept=6)
     sdp = loss_db(design, best_radar(design, channels, scenario), channels, scenario)
     return {"starts": ours - reference, "starts, effort 5": more - reference, "SDP": ours - sdp}
