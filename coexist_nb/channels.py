@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -112,6 +113,21 @@ def error_radius(estimate: Array, relative_error: float) -> Array:
     It is `relative_error` (δ or θ) times the RMS entry of that matrix.
     """
     return relative_error * np.sqrt(np.mean(np.abs(estimate) ** 2, axis=(-2, -1)))
+
+
+def user_antennas(arrays: Mapping[str, Array], users: str) -> Array:
+    """How many antennas each of the "K" uplink or the "J" downlink users has.
+
+    A user with fewer than the others is padded with zeros. So its last antennas are absent if they
+    are zero in all of `arrays`, of which at least one must have these users.
+    """
+    antennas = {"K": "M", "J": "N"}[users]
+    used: Any = False
+    for name, array in arrays.items():
+        if users in AXES[name]:
+            others = tuple(i for i, axis in enumerate(AXES[name]) if axis not in (users, antennas))
+            used = used | array.any(axis=others)
+    return (used * np.arange(1, used.shape[1] + 1)).max(axis=1, initial=1)
 
 
 def _gains(name: str, value: Any) -> Array:

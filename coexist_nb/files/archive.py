@@ -1,6 +1,5 @@
 """Named arrays in and out of a file, whatever its format, with the format version."""
 
-import importlib
 import io
 import math
 import os
@@ -13,19 +12,20 @@ import numpy as np
 
 from ..common import Array
 from .atomic import replacing
+from .formats import reader_for
 from .variables import MAX_ENTRIES, Refused, Variable, counted, load, outline
 
 #: The newest version that can be read. Raise it when a release writes files that earlier releases
 #: would misread, and give it only to those files. Version 2 has "-inf" in a scenario's JSON.
 #: Version 3 has a design that allows for the radar's signal or for an error of cancellation.
-FORMAT_VERSION = 3
+#: Version 4 has many sets of channels, or a scenario with the other `steering_sign`.
+FORMAT_VERSION = 4
 VERSION_NAME = "coexist_nb_format_version"
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 
 _MOST_LISTED = 12
 _MOST_ENTRIES_TOGETHER = 8 * MAX_ENTRIES  # Eight channel arrays, each as large as it may be.
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
@@ -70,11 +70,10 @@ def read(
     `check` is given the same result in :func:`.outline`, and may refuse it.
     """
     names = {VERSION_NAME, *required, *optional}
-    # Each reader imports its own library, so that only the one in use is loaded.
-    reader = importlib.import_module(f"{__package__}.{_format(file)}")
+    reader = reader_for(file)
     with ExitStack() as stack:
         with _decoding("the file"):
-            top = stack.enter_context(reader.variables(file))
+            top = stack.enter_context(reader(file))
         holder, held = _holder(top, names, required, struct)
         version = _each(load, holder, _chosen(held, {VERSION_NAME}))
         if version:
@@ -112,23 +111,6 @@ def write(path: str | os.PathLike[str], arrays: Mapping[str, Any], version: int 
             import scipy.io
 
             scipy.io.savemat(file, arrays, do_compression=True)  # Compression adds a checksum.
-
-
-def _format(file: IO[bytes]) -> str:
-    """The reader for a file, judged by its content and not by its name."""
-    file.seek(0)
-    start = file.read(520)
-    file.seek(0)
-    if start.startswith(b"PK"):
-        return "npz"
-    if _HDF5 in (start[:8], start[512:]) or start.startswith(b"MATLAB 7.3"):
-        return "mat73"
-    if start[124:128] in (b"\0\1IM", b"\1\0MI"):
-        return "mat5"
-    raise ValueError(
-        f"the file is {'in another format, or cut short' if start else 'empty'}. Expected a .npz "
-        "file from numpy.savez, or a .mat file of version 5 to 7.3 (in MATLAB or Octave: save -v7)."
-    )
 
 
 @contextmanager

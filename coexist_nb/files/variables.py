@@ -31,7 +31,7 @@ class Matrix(NamedTuple):
     """Numbers or text, on any number of axes."""
 
     shape: Shape
-    dtype: np.dtype[Any]
+    dtype: np.dtype[Any]  #: of kind "c" if, and only if, the numbers are complex
     read: Callable[[], Any]  #: gives a dense or a sparse array
 
 
@@ -47,7 +47,7 @@ class Struct(NamedTuple):
 
     shape: Shape
     fields: Sequence[str]
-    members: Callable[[], Iterable[Variable]]  #: of a single struct
+    members: Callable[[], Iterable[Variable]]  #: each struct's fields in turn, column by column
 
 
 class Refused(ValueError):

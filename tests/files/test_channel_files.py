@@ -224,7 +224,7 @@ def test_committed_samples(name, sizes):
         ({"uplink": {"a": 1}}, "uplink is a MATLAB struct"),
         ({"uplink": cell([np.eye(2), np.eye(3)], 2)}, r"uplink has cells .*\(2, 2\) and \(3, 3\)"),
         ({"uplink": cell([np.eye(2)] * 4, (2, 2))}, r"uplink is a cell array of shape \(2, 2\)"),
-        ({"coexist_nb_format_version": 4}, "the file has format version 4.*Upgrade"),
+        ({"coexist_nb_format_version": 5}, "the file has format version 5.*Upgrade"),
     ],
 )
 def test_errors_name_the_file_the_variable_and_what_was_expected(tmp_path, changes, message):

@@ -121,7 +121,7 @@ def test_a_scenario_field_that_is_newer_than_the_file_takes_its_default(tmp_path
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"coexist_nb_format_version": 4}, "format version 4.*Upgrade"),
+        ({"coexist_nb_format_version": 5}, "format version 5.*Upgrade"),
         ({"scenario": '{"tilt_deg": 1}'}, "tilt_deg.*Upgrade"),
         ({"scenario": '{"csi_error": -1}'}, "csi_error must be"),
         ({"scenario": "{"}, "scenario must be a JSON object"),

@@ -194,7 +194,7 @@ def test_bzip2_members_are_judged_by_the_directory(monkeypatch):
     with zipfile.ZipFile(file, "a", zipfile.ZIP_BZIP2) as archive:
         with archive.open("cross.npy", "w") as member:
             np.save(member, np.zeros(10**6))
-    monkeypatch.setattr("coexist_nb.files.npz._MOST_BYTES", 10**6)
+    monkeypatch.setattr("coexist_nb.files.formats.npz._MOST_BYTES", 10**6)
     refused_unread(file, "cross is too large")
 
 

@@ -18,7 +18,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import scipy.io
 
-from .variables import MAX_ENTRIES, Cells, Matrix, Shape, Struct, Variable, not_numeric
+from ..variables import MAX_ENTRIES, Cells, Matrix, Shape, Struct, Variable, not_numeric
 
 _FILE_HEADER_BYTES, _CHUNK_BYTES = 128, 1 << 16
 _LONGEST_NAME_BYTES, _LONGEST_FIELD_LIST_BYTES = 1 << 12, 1 << 22

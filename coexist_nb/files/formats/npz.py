@@ -13,8 +13,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..common import Array
-from .variables import MAX_ENTRIES, Matrix, Refused, Variable
+from ...common import Array
+from ..variables import MAX_ENTRIES, Matrix, Refused, Variable
 
 _LONGEST_HEADER_BYTES = 1 << 16
 _MOST_BYTES = 40 * MAX_ENTRIES  # Room for the widest numbers and their header.

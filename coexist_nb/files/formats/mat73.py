@@ -16,8 +16,8 @@ import h5py
 import numpy as np
 import scipy.sparse
 
-from ..common import Array
-from .variables import Cells, Matrix, Refused, Struct, Variable, counted, not_numeric
+from ...common import Array
+from ..variables import Cells, Matrix, Refused, Struct, Variable, counted, not_numeric
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _ARRAYS = {"", "double", "single", "logical", "char", "cell", "canonical empty", *_INTEGERS}
