@@ -8,7 +8,7 @@ from .design.highest_rate import highest_common_rate
 from .design.result import Design
 from .design.transceivers import design_transceivers
 from .design.worst_case import worst_case, worst_case_snr
-from .files import load_channels, load_design, save_channels, save_design
+from .files import load_channel_sets, load_channels, load_design, save_channels, save_design
 from .propagation import draw_channels
 from .radar import detection_probability, null_space_projector
 from .scenario import Scenario
@@ -25,6 +25,7 @@ __all__ = [
     "detection_probability",
     "draw_channels",
     "highest_common_rate",
+    "load_channel_sets",
     "load_channels",
     "load_design",
     "null_space_projector",

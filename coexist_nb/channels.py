@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+import itertools
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -23,16 +24,30 @@ AXES: dict[str, tuple[str, ...]] = {
     "radar_to_bs": ("N0", "R"),
     "radar_to_downlink": ("J", "N", "R"),
 }
-_LARGEST_GAIN = 1e30
+LARGEST_GAIN = 1e30
+
+
+class _Origin:
+    """Keeps `drawn` out of ``vars(channels)``, which readers use as the eight arrays."""
+
+    __slots__ = ("_drawn",)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_drawn": getattr(self, "_drawn", ())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Channels:
+class Channels(_Origin):
     """Estimates of every channel, as complex amplitude gains with path loss included.
 
     There are K uplink users with M antennas and J downlink users with N antennas. Either count may
-    be 0. The base station sends on M0 antennas and receives on N0, and the radar has R. The arrays
-    are copied, and the copies are read-only.
+    be 0. The base station sends on M0 antennas and receives on N0, and the radar has R. A user with
+    fewer antennas than the others has zeros for the last ones, in all of its arrays. The arrays are
+    copied, and the copies are read-only.
 
     Attributes:
         uplink: (K, N0, M), from each uplink user to the base station.
@@ -55,19 +70,9 @@ class Channels:
     radar_to_downlink: Array
 
     def __post_init__(self) -> None:
-        seen: dict[str, tuple[int, str]] = {}
-        for name, axes in AXES.items():
-            array = _gains(name, getattr(self, name))
-            wanted = f"{name} has shape {array.shape}, but needs the axes ({', '.join(axes)})"
-            if array.ndim != len(axes):
-                raise ValueError(f"{wanted}.")
-            for axis, size in zip(axes, array.shape, strict=True):
-                known, source = seen.setdefault(axis, (size, name))
-                if size != known:
-                    raise ValueError(f"{wanted}, and {source} has {axis} = {known}.")
-                if size == 0 and axis not in ("K", "J"):
-                    raise ValueError(f"{wanted} with at least one antenna on {axis}.")
-            object.__setattr__(self, name, array)
+        arrays = {name: checked_gains(name, getattr(self, name)) for name in AXES}
+        sizes_of(arrays)
+        vars(self).update(arrays)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Channels) and all(
@@ -78,7 +83,13 @@ class Channels:
         return hash(tuple((getattr(self, name) + 0).tobytes() for name in AXES))
 
     def __repr__(self) -> str:
-        return f"Channels({', '.join(f'{axis}={size}' for axis, size in self.sizes.items())})"
+        sizes = ", ".join(f"{axis}={size}" for axis, size in self.sizes.items())
+        return f"Channels({sizes}{f', drawn={self.drawn}' if self.drawn else ''})"
+
+    @property
+    def drawn(self) -> tuple[str, ...]:
+        """The arrays that were drawn at random to complete those that a reader brought."""
+        return getattr(self, "_drawn", ())
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -93,7 +104,7 @@ class Channels:
 
     def replace(self, **changes: Any) -> Channels:
         """A copy with some arrays changed."""
-        return dataclasses.replace(self, **changes)
+        return marked_as_drawn(dataclasses.replace(self, **changes), {*self.drawn} - {*changes})
 
     def with_gains_db(self, **gains_db: float) -> Channels:
         """A copy with some fields scaled in power, as in ``with_gains_db(cross=-20)``."""
@@ -102,9 +113,44 @@ class Channels:
         for name, db in gains_db.items():
             if not isinstance(db, Real) or not float(db) <= 600:
                 raise ValueError(f"The gain for {name} must be a number up to 600 dB, got {db!r}.")
-        return self.replace(
-            **{name: getattr(self, name) * 10 ** (db / 20) for name, db in gains_db.items()}
-        )
+        scaled = {name: getattr(self, name) * 10 ** (db / 20) for name, db in gains_db.items()}
+        return marked_as_drawn(self.replace(**scaled), self.drawn)
+
+
+def marked_as_drawn(channels: Channels, names: Collection[str]) -> Channels:
+    """Set `drawn` on channels that were just made."""
+    object.__setattr__(channels, "_drawn", tuple(name for name in AXES if name in names))
+    return channels
+
+
+def listed_sets(sets: Any, most: int, error: type[Exception] = ValueError) -> list[Channels]:
+    """The argument `channels` as a list, which must have from one to `most` sets."""
+    listed = list(itertools.islice(sets, most + 1)) if isinstance(sets, Iterable) else [sets]
+    for each in listed:
+        if not isinstance(each, Channels):
+            kind = type(sets).__name__ + (f" of {type(each).__name__}" if each is not sets else "")
+            raise error(f"channels must be a Channels or a list of them, got a {kind}.")
+    if not 0 < len(listed) <= most:
+        got = "more" if listed else "none"
+        raise ValueError(f"channels must hold from 1 to {most:,} sets, got {got}.")
+    return listed
+
+
+def sizes_of(arrays: Mapping[str, Array]) -> dict[str, int]:
+    """The sizes, by letter, that some of the eight arrays have. They must agree."""
+    seen: dict[str, tuple[int, str]] = {}
+    for name, array in arrays.items():
+        fault = "" if array.ndim != len(AXES[name]) else None
+        for axis, size in zip(AXES[name], array.shape, strict=False):
+            known, source = seen.setdefault(axis, (size, name))
+            if fault is None and size != known:
+                fault = f", and {source} has {axis} = {known}"
+            if fault is None and size == 0 and axis not in ("K", "J"):
+                fault = f" with at least one antenna on {axis}"
+        if fault is not None:
+            axes = ", ".join(AXES[name])
+            raise ValueError(f"{name} has shape {array.shape}, but needs the axes ({axes}){fault}.")
+    return {axis: size for axis, (size, _) in seen.items()}
 
 
 def error_radius(estimate: Array, relative_error: float) -> Array:
@@ -130,15 +176,15 @@ def user_antennas(arrays: Mapping[str, Array], users: str) -> Array:
     return (used * np.arange(1, used.shape[1] + 1)).max(axis=1, initial=1)
 
 
-def _gains(name: str, value: Any) -> Array:
+def checked_gains(name: str, value: Any) -> Array:
     """A read-only complex copy of `value`, which must hold finite numbers."""
     array = check.complex_copy(name, value)
-    bad = np.argwhere(~(np.abs(array) <= _LARGEST_GAIN))
-    if len(bad):
-        where = tuple(bad[0].tolist())
+    good = np.abs(array) <= LARGEST_GAIN
+    if not good.all():
+        where = tuple(np.argwhere(~good)[0].tolist())
         raise ValueError(
             f"{name}{list(where)} is {array[where]}, but every gain must be finite (no NaN or "
-            f"infinity) and at most {_LARGEST_GAIN:g} in size."
+            f"infinity) and at most {LARGEST_GAIN:g} in size."
         )
     array.flags.writeable = False
     return array

@@ -5,12 +5,14 @@ nodes it joins. So a change to one parameter, even a number of users or antennas
 other draw in place.
 """
 
+import reprlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channels import Channels
+from .channels import AXES, Channels, checked_gains, marked_as_drawn, sizes_of, user_antennas
 from .common import Array, check
 from .scenario import Scenario
 
@@ -23,6 +25,15 @@ RADAR: Node = ("radar", 0)
 
 _KINDS = ("bs", "radar", "uplink", "downlink")
 _POSITION, _PATH, _FADING = range(3)
+_SIZE_FIELDS = {
+    "K": "uplink_users",
+    "J": "downlink_users",
+    "M0": "bs_antennas",
+    "N0": "bs_antennas",
+    "M": "user_antennas",
+    "N": "user_antennas",
+    "R": "radar_antennas",
+}
 
 
 @dataclass(frozen=True)
@@ -125,6 +136,60 @@ class Layout:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
 
-def draw_channels(scenario: Scenario, seed: int = 0) -> Channels:
-    """Drop users in the cell and draw every channel. The same seed gives the same draw."""
-    return Layout(scenario, seed).channels()
+def draw_channels(
+    scenario: Scenario, seed: int = 0, *, given: Mapping[str, ArrayLike] | Channels | None = None
+) -> Channels:
+    """Drop users in the cell and draw every channel. The same seed gives the same draw.
+
+    Args:
+        scenario: The geometry, the propagation, and the numbers of users and antennas.
+        seed: Names the draw.
+        given: Arrays to use as they are, such as ``{"self_interference": H}``. Only the others are
+            drawn, and the result's `drawn` names them. The sizes of the given arrays replace the
+            scenario's. The drawn users stand at random, wherever those of the given arrays stood.
+            For a :class:`.Channels`, those of its arrays that were drawn are drawn again.
+    """
+    if given is None:
+        return Layout(scenario, seed).channels()
+    if isinstance(given, Channels):
+        given = {name: H for name, H in vars(given).items() if name not in given.drawn}
+    if not isinstance(given, Mapping) or given.keys() - AXES.keys():
+        raise ValueError(
+            f"given must be a dict with some of the keys {', '.join(AXES)}, got "
+            f"{reprlib.repr(list(given) if isinstance(given, Mapping) else given)}."
+        )
+    arrays = {name: checked_gains(name, value) for name, value in given.items()}
+    rest = draw_rest(arrays, scenario, seed)
+    return marked_as_drawn(Channels(**arrays, **rest), rest)
+
+
+def sizes_in(scenario: Scenario) -> dict[str, int]:
+    """The sizes of a scenario's draws, by letter."""
+    return {letter: getattr(scenario, field) for letter, field in _SIZE_FIELDS.items()}
+
+
+def draw_rest(given: Mapping[str, Array], scenario: Scenario, seed: int) -> dict[str, Array]:
+    """The arrays that are not `given`, for the users and the antennas of those that are."""
+    sizes = sizes_in(scenario) | sizes_of(given)
+    if len(given) == len(AXES):
+        return {}
+    # A draw has M0 = N0 and M = N, so it takes the larger of each, and is then cut to size.
+    largest = {
+        _SIZE_FIELDS[letter]: sizes[letter] for letter in sorted(sizes, key=sizes.__getitem__)
+    }
+    whole = Layout(scenario.replace(**largest), seed).channels()
+    rest = {
+        name: getattr(whole, name)[tuple(slice(sizes[letter]) for letter in AXES[name])]
+        for name in AXES
+        if name not in given
+    }
+    # A user with fewer antennas than the others lacks them in the drawn arrays too.
+    for users, antennas in ("KM", "JN"):
+        if any(users in AXES[name] for name in given):
+            there = np.arange(sizes[antennas]) < user_antennas(given, users)[:, None]
+            for name in (name for name in rest if users in AXES[name]):
+                others = [
+                    i for i, letter in enumerate(AXES[name]) if letter not in (users, antennas)
+                ]
+                rest[name] = rest[name] * np.expand_dims(there, others)
+    return rest

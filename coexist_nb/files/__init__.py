@@ -1,6 +1,18 @@
-"""Channels and designs in NumPy and MATLAB files."""
+"""Channels and designs in files of NumPy, MATLAB, Octave and HDF5.
 
-from .channel_files import load_channels, save_channels
+`formats` describes a file as a tree of `variables`, and `contents` walks it. `names` finds each
+array, `layouts` says how its axes may be ordered, and `axes` settles that over all the arrays.
+`sets` puts these steps together.
+"""
+
+from .channel_files import load_channel_sets, load_channels, save_channels
 from .design_files import SavedDesign, load_design, save_design
 
-__all__ = ["SavedDesign", "load_channels", "load_design", "save_channels", "save_design"]
+__all__ = [
+    "SavedDesign",
+    "load_channel_sets",
+    "load_channels",
+    "load_design",
+    "save_channels",
+    "save_design",
+]

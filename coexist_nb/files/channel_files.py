@@ -2,54 +2,63 @@
 
 import os
 import warnings
-from numbers import Integral
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-from ..channels import AXES, Channels
-from ..common import Array
-from ..scenario import MOST_RADAR_ANTENNAS
+import numpy as np
+
+from ..channels import AXES, Channels, listed_sets
+from ..scenario import Scenario
 from . import archive
-from .axes import Sizes, readings, user_counts
+from .names import Name
+from .request import Request
+from .sets import DRAWN_NAME, MOST_SETS, SETS_VERSION, read_sets
 
 
 def load_channels(
     path: archive.Source,
     *,
+    variables: Mapping[str, Name] | None = None,
+    axes: Mapping[str, str] | str | None = None,
     user_axis: str | None = None,
     users: tuple[int, int] | None = None,
     struct: str | None = None,
+    draw_missing: Scenario | None = None,
+    seed: int = 0,
     name: str | None = None,
 ) -> Channels:
-    """Read channels from a NumPy ``.npz`` file or a MATLAB ``.mat`` file of version 5 to 7.3.
+    """Read one set of channels from a file of NumPy, MATLAB, Octave or HDF5.
 
-    The file has one variable for each field of :class:`.Channels`, in any letter case, at the top
-    level or in one struct. Other variables are not read, and nothing is unpickled. A variable may
-    have up to 10,000,000 entries, and the radar up to 1,024 antennas unless :func:`save_channels`
-    wrote the file. Sizes and shapes are checked before any array is read. A variable may be:
-
-    - real or complex, of any precision, dense or sparse;
-    - an array with the user axis first, as documented, or last: (N0, M, K) for `uplink` and
-      (N, M, J, K) for `cross`;
-    - short of axes of length 1, which MATLAB drops;
-    - a row or column cell array with one matrix per user, and for `cross` a J × K cell array or
-      ``cross{j}{k}``;
-    - ``[]`` or ``{}`` when there are no such users.
+    Each field of :class:`.Channels` is found by its name, anywhere in the file. Their shapes
+    together then settle which axis is which. Where two readings fit and differ, a warning or an
+    error names the option that decides. Other variables are not read, nothing is unpickled, and
+    sizes are checked before any array is read. :doc:`Chapter 9 <09_own_channels>` lists the forms
+    that a file may take, and the limits.
 
     Args:
         path: A path, the file's bytes, or an open binary file.
-        user_axis: ``"first"`` or ``"last"``. By default the eight shapes together settle it. Where
-            both orders fit and give different channels, as when every size is 2, the documented
-            order is used with a warning.
+        variables: The file's own names, as in ``{"uplink": "H_UL", "cross": "sim.ch.H_DU"}``. A
+            pair of names gives the real and the imaginary part.
+        axes: The axes of some fields in their stored order, as in ``{"cross": "K J N M"}``. Use the
+            letters of :class:`.Channels`, ``1`` for an axis of length one, ``S`` for one that
+            counts sets, and ``C`` for one that holds the real and the imaginary part. A cell
+            array's own axes come first. ``...`` stands for a field's documented axes, and a single
+            string, such as ``"... C"``, serves every field.
+        user_axis: ``"first"`` or ``"last"``, for every array. Where both fit and give different
+            channels, as when every size is 2, the default is the first, with a warning.
         users: The numbers (K, J) of uplink and downlink users, for a file that lacks axes of
             length 1. A plain N0 × 3 `uplink` may be one user with three antennas, or three users
-            with one. If the other shapes allow both, and neither `users` nor `user_axis` is given,
-            it is read as one user with a warning.
-        struct: The struct to read, when several hold channels.
+            with one. If the other shapes allow both, the default is one user, with a warning.
+        struct: The struct or group to read, when several hold channels.
+        draw_missing: A scenario from which to draw the arrays that the file lacks, as
+            :func:`draw_channels` does. The result's `drawn` names them. By default they are an
+            error.
+        seed: For that draw.
         name: What to call the file in messages, such as the name of an upload.
 
     Raises:
-        ValueError: The file is damaged or in another format, or a variable is missing, too large,
-            not finite or of the wrong shape. The message names the file and the variable.
+        ValueError: The file is damaged, in another format or holds many sets, or a variable is
+            missing, too large, not finite or of the wrong shape. The message names the cause, and
+            lists what the file holds.
         OSError: The file cannot be opened.
 
     Example:
@@ -58,64 +67,63 @@ def load_channels(
             upload = uploader.value[0]
             channels = load_channels(upload.content, name=upload.name)
     """
-    if user_axis not in (None, "first", "last"):
-        raise ValueError(f"user_axis must be 'first', 'last' or None, got {user_axis!r}.")
-    given = _user_sizes(users)
-
-    def check(outlines: dict[str, Array]) -> None:
-        antennas = readings(outlines, user_axis, given)[0].sizes["R"]
-        if antennas > MOST_RADAR_ANTENNAS and archive.VERSION_NAME not in outlines:
-            raise ValueError(
-                f"the shapes give R = {antennas:,} radar antennas, and the limit is "
-                f"{MOST_RADAR_ANTENNAS:,}, because the radar works with R × R matrices."
-            )
-
-    with archive.opened(path, name) as file:
-        arrays = archive.read(file, AXES, struct=struct, check=check)
-        best, *others = readings(arrays, user_axis, given)
-        channels = Channels(**best.arrays)
-        if rivals := [other for other in others if other.user_axis == best.user_axis]:
-            raise ValueError(
-                f"so many axes of length 1 are missing that the shapes fit both {channels} "
-                f"and {Channels(**rivals[0].arrays)}. Pass users=(K, J), or save the arrays "
-                "without squeezing them."
-            )
-    if archive.VERSION_NAME in arrays:
-        return channels
-    counts = len(channels.uplink), len(channels.downlink)
-    if others:
-        warnings.warn(
-            f"{archive.label(file, name)}: the shapes fit with the user axis first or last. They "
-            f"were read with it {best.user_axis}"
-            f"{', which is the documented order' if best.user_axis == 'first' else ''}. "
-            "Pass user_axis='first' or user_axis='last' to say which is right.",
-            stacklevel=2,
-        )
-    elif not (user_axis or given) and (rest := [c for c in user_counts(arrays) if c != counts]):
-        warnings.warn(
-            f"{archive.label(file, name)}: axes of length 1 are missing, so the shapes do not tell "
-            f"users from antennas. They were read as {channels}. Pass users={counts} to "
-            f"confirm that, or {' or '.join(f'users={other}' for other in rest)}.",
-            stacklevel=2,
-        )
-    return channels
+    request = Request.checked(variables, axes, user_axis, users, struct, draw_missing, seed)
+    return _load(path, name, request, only_one=True)[0]
 
 
-def _user_sizes(users: Any) -> Sizes:
-    if users is None:
-        return {}
-    pair = isinstance(users, tuple | list) and len(users) == 2
-    if not (pair and all(isinstance(count, Integral) and int(count) >= 0 for count in users)):
-        raise ValueError(f"users must be two whole numbers (K, J), 0 or more, got {users!r}.")
-    return {"K": int(users[0]), "J": int(users[1])}
+def load_channel_sets(
+    path: archive.Source,
+    *,
+    variables: Mapping[str, Name] | None = None,
+    axes: Mapping[str, str] | str | None = None,
+    user_axis: str | None = None,
+    users: tuple[int, int] | None = None,
+    struct: str | None = None,
+    draw_missing: Scenario | None = None,
+    seed: int = 0,
+    name: str | None = None,
+) -> list[Channels]:
+    """Read up to 100,000 sets of channels, such as subcarriers, times or realisations.
+
+    The arguments and the errors are those of :func:`load_channels`, and any file that it reads
+    gives a list of one. The sets may lie along further axes, in cells, or in an array of structs.
+    With several such axes, the last runs fastest. An array that has none serves every set, and so
+    do the arrays that `draw_missing` adds.
+    """
+    request = Request.checked(variables, axes, user_axis, users, struct, draw_missing, seed)
+    return _load(path, name, request, only_one=False)
 
 
-def save_channels(channels: Channels, path: str | os.PathLike[str]) -> None:
+def _load(
+    path: archive.Source, name: str | None, request: Request, only_one: bool
+) -> list[Channels]:
+    with archive.opened(path, name) as contents:
+        sets, doubts = read_sets(contents, request, only_one)
+        messages = [f"{contents.label}: {doubt}\n{contents.listing()}" for doubt in doubts]
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+    return sets
+
+
+def save_channels(channels: Channels | Iterable[Channels], path: str | os.PathLike[str]) -> None:
     """Write channels to a ``.npz`` or ``.mat`` file, from which they load again exactly.
 
-    The file has one variable per field, with the user axis first, and a format version. If the
-    save fails, an existing file stays as it was.
+    The file has one variable per field, with the user axis first, and format version 1. A list of
+    sets, which must all have the same sizes, gives each variable a first axis of sets, and format
+    version 4. The names in `drawn` are kept too. If the save fails, an existing file stays as it
+    was.
     """
-    if not isinstance(channels, Channels):
-        raise TypeError(f"channels must be a Channels, got a {type(channels).__name__}.")
-    archive.write(path, {name: getattr(channels, name) for name in AXES})
+    if isinstance(channels, Channels):
+        sets, version, arrays = [channels], 1, dict(vars(channels))
+    else:
+        sets, version = listed_sets(channels, MOST_SETS, TypeError), SETS_VERSION
+        for index, each in enumerate(sets):
+            if each.sizes != sets[0].sizes:
+                raise ValueError(
+                    f"The sets in a file must have the same sizes, but set 0 is {sets[0]} and set "
+                    f"{index} is {each}."
+                )
+        arrays = {name: np.stack([getattr(each, name) for each in sets]) for name in AXES}
+    if drawn := [name for name in AXES if any(name in each.drawn for each in sets)]:
+        arrays[DRAWN_NAME] = np.array(" ".join(drawn))
+    archive.write(path, arrays, version)

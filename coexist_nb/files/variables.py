@@ -4,8 +4,10 @@ Readers only describe what a file holds. The limits are applied here, to those d
 that :func:`outline` can give every shape before :func:`load` takes any memory.
 """
 
+import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from ..common import Array
 
 MAX_ENTRIES = 10_000_000  #: in one variable, all its cells together
 MAX_CELLS = 100_000
-MAX_CELL_DEPTH = 2  #: enough for ``cross{j}{k}``
+MAX_CELL_DEPTH = 3  #: enough for ``cross{s}{j}{k}``
 
 Shape = tuple[int, ...]
 
@@ -54,6 +56,22 @@ class Refused(ValueError):
     """A sound variable that we do not read. The message follows the variable's name."""
 
 
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """Turn the many errors that decoders raise on bad data into one."""
+    try:
+        yield
+    except Refused as error:
+        raise ValueError(f"{what} {error}.") from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"{what} is truncated or damaged ({error}). Expected a whole file: save or copy it "
+            "again."
+        ) from error
+
+
 def not_numeric(kind: str) -> Refused:
     """The error for a MATLAB variable of a class that holds no array."""
     return Refused(f"is a MATLAB {kind}, but must be a numeric array or a cell array of matrices")
@@ -74,19 +92,30 @@ def counted(shape: Shape, dtype: np.dtype[Any], before: int = 0) -> int:
     return entries
 
 
-def outline(variable: Variable) -> tuple[Array, int]:
-    """A stand-in for what :func:`load` would give, and its number of entries.
+class Outline(NamedTuple):
+    """A variable as its headers describe it."""
+
+    array: Array
+    entries: int
+    kinds: set[str]  #: of the dtypes of its matrices
+
+
+def outline(variable: Variable) -> Outline:
+    """A stand-in for what :func:`load` would give.
 
     It has the same shapes and cells, but repeats a single zero, so it takes no memory. Numbers
     stand as int8, so that even a copy is small.
     """
 
-    def blank(matrix: Matrix) -> Array:
-        dtype = np.int8 if matrix.dtype.kind in "iufc" else matrix.dtype
-        return np.broadcast_to(np.zeros((), dtype), matrix.shape)
+    kinds: set[str] = set()
 
-    walk = _Walk(blank)
-    return walk.array(variable), walk.entries
+    @functools.cache
+    def zeros(shape: Shape, dtype: np.dtype[Any]) -> Array:
+        kinds.add(dtype.kind)
+        return np.broadcast_to(np.zeros((), np.int8 if dtype.kind in "iufc" else dtype), shape)
+
+    walk = _Walk(lambda matrix: zeros(matrix.shape, matrix.dtype))
+    return Outline(walk.array(variable), walk.entries, kinds)
 
 
 def load(variable: Variable) -> Array:

@@ -1,0 +1,139 @@
+"""Everything that a file holds, at any depth, by its path. No array is read.
+
+Structs, HDF5 groups and cells of structs are all opened in the same way. Where there are several
+structs alike, as in ``H(s).uplink``, each field becomes a cell array with a cell for each struct.
+"""
+
+import copy
+import functools
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
+
+from .variables import MAX_CELL_DEPTH, Cells, Matrix, Refused, Shape, Struct, Variable
+
+#: The search goes no deeper, and opens no more structs once it has met so many variables.
+MOST_LEVELS, MOST_VARIABLES = 32, 10_000
+_MOST_LISTED, _LONGEST_LISTED_NAME = 40, 80
+
+Path = tuple[str, ...]
+T = TypeVar("T")
+
+
+class Entry(NamedTuple):
+    """A variable, and the names that lead to it."""
+
+    path: Path
+    variable: Variable
+
+    @property
+    def name(self) -> str:
+        """As messages give it, and as `variables=` takes it."""
+        return ".".join(self.path)
+
+
+def path_of(name: str) -> Path:
+    """The steps of ``sim.ch.uplink`` or ``/sim/ch/uplink``."""
+    return tuple(step for step in re.split("[./]", name) if step)
+
+
+class Contents:
+    """The variables met so far. It starts at the top level, and opens structs when asked to."""
+
+    def __init__(self, top: Iterable[Variable], label: str) -> None:
+        self.label = label  #: what messages call the file
+        self.entries = [Entry(path_of(variable.name), variable) for variable in top]
+        self._closed = list(self.entries)
+        self._structs: set[Path] = set()
+
+    def deepen(self, worth_opening: Callable[[Entry], bool] = lambda _: True) -> bool:
+        """Add the fields of the structs that were met last, and say whether there were any."""
+        closed, self._closed = self._closed, []
+        for entry in filter(worth_opening, closed):
+            room = MOST_VARIABLES - len(self.entries) - len(self._closed)
+            if room <= 0 or len(entry.path) >= MOST_LEVELS:
+                continue
+            # A damaged variable matters only if it is needed, and the listing then shows it.
+            with suppress(Exception):
+                for field in itertools.islice(_fields(entry.variable), room):
+                    self._closed.append(Entry(entry.path + path_of(field.name), field))
+                    self._structs.add(entry.path)
+        self.entries += self._closed
+        return bool(self._closed)
+
+    def listing(self) -> str:
+        """A sentence that names the variables, with their shapes."""
+        leaves = [entry for entry in self.entries if entry.path not in self._structs]
+        listed = [
+            f"{entry.name[:_LONGEST_LISTED_NAME]} {_summary(entry.variable)}"
+            for entry in leaves[:_MOST_LISTED]
+        ]
+        if len(leaves) > len(listed):
+            listed.append(f"and {len(leaves) - len(listed):,} more")
+        return f"Found in the file: {', '.join(listed) or 'no variables'}."
+
+
+def _fields(variable: Variable, depth: int = 0) -> Iterator[Variable]:
+    """The fields of a struct, of an array of structs, or of the structs in a cell array."""
+    content = variable.describe()
+    if isinstance(content, Struct):
+        members = _replayed(content.members)
+        for index, name in enumerate(content.fields):
+            column = functools.partial(_every, members, index, len(content.fields))
+            yield _gathered(name, content.shape, column)
+    elif isinstance(content, Cells) and 0 not in content.shape and depth < MAX_CELL_DEPTH:
+        structs = _replayed(
+            lambda: ({f.name: f for f in _fields(cell, depth + 1)} for cell in content.members())
+        )
+        for name in next(structs()):
+            yield _gathered(name, content.shape, functools.partial(_field_of_each, structs, name))
+
+
+def _replayed(make: Callable[[], Iterable[T]]) -> Callable[[], Iterator[T]]:
+    """`make`, with each item made once and only when it is first needed."""
+    first = functools.cache(lambda: itertools.tee(make(), 1)[0])
+    return lambda: copy.copy(first())
+
+
+def _every(members: Callable[[], Iterator[Variable]], first: int, step: int) -> Iterator[Variable]:
+    return itertools.islice(members(), first, None, step)
+
+
+def _field_of_each(
+    structs: Callable[[], Iterator[dict[str, Variable]]], name: str
+) -> Iterator[Variable]:
+    for fields in structs():
+        if name not in fields:
+            raise Refused("is missing from some of the cells")
+        yield fields[name]
+
+
+def _gathered(name: str, shape: Shape, column: Callable[[], Iterator[Variable]]) -> Variable:
+    """One field of all the structs."""
+
+    def describe() -> Matrix | Cells | Struct:
+        if math.prod(shape) != 1:
+            return Cells(shape, column)
+        (only,) = column()
+        return only.describe()
+
+    return Variable(name, describe)
+
+
+def _summary(variable: Variable, depth: int = 0) -> str:
+    try:
+        content = variable.describe()
+        if isinstance(content, Struct):
+            return "(struct)"
+        if isinstance(content, Matrix):
+            return "(text)" if content.dtype.kind in "US" else str(content.shape)
+        if 0 in content.shape or depth >= MAX_CELL_DEPTH:
+            return f"{content.shape} cells"
+        return f"{content.shape} cells of {_summary(next(iter(content.members())), depth + 1)}"
+    except Refused as error:
+        return f"(which {error})"
+    except Exception:
+        return "(truncated or damaged)"

@@ -1,0 +1,172 @@
+"""What to tell the reader when no reading of a file fits, or when several do."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from ..channels import AXES
+from .axes import Reading, Shapes, agreeing
+from .cells import Stored
+from .layouts import FIRST, LAST, LINKS, Layout, rounds
+from .letters import ONE, SETS, Sizes, Slack
+
+_PLACES = {
+    FIRST: "with the user axis first",
+    LAST: "with the user axis last",
+    LINKS: "with each user axis before its antennas",
+}
+
+
+def differing(best: Reading, other: Reading, stored: Mapping[str, Stored]) -> list[str]:
+    """The arrays that two readings give differently. NaN is left for `Channels` to refuse."""
+
+    def same(name: str) -> bool:
+        a, b = best.array(name, stored[name]), other.array(name, stored[name])
+        return a.shape == b.shape and bool(((a == b) | (a != a)).all())
+
+    unlike = [name for name in AXES if best.letters.get(name) != other.letters.get(name)]
+    return [name for name in unlike if not same(name)]
+
+
+def about_rivals(
+    readings: list[Reading], stored: Mapping[str, Stored], user_axis: str | None
+) -> list[str]:
+    """A warning for each option that would choose another reading than the first.
+
+    Raises:
+        ValueError: Another reading is as likely as the first.
+    """
+    best = readings[0]
+    doubts: dict[str, str] = {}
+    seen = {tuple(best.letters.values())}
+    for other in readings[1:]:
+        if (letters := tuple(other.letters.values())) in seen:
+            continue
+        seen.add(letters)
+        if not (names := differing(best, other, stored)):
+            continue
+        if other.rank == best.rank:
+            raise ValueError(_tie(best, other, names))
+        likeliest = other.rank == min(r.rank for r in readings if r.layout == other.layout)
+        if likeliest and {*best.layout.user_axes, *other.layout.user_axes} == {FIRST, LAST}:
+            doubts.setdefault("user_axis", _which_user_axis(best))
+        elif other.users != best.users and other.sizes.get(SETS) == best.sizes.get(SETS):
+            if not user_axis:
+                doubts.setdefault("users", _which_users(best, readings))
+        elif other.layout == best.layout or "user_axis" not in doubts:
+            doubts.setdefault("axes", _which_axes(best, other, names))
+    if "user_axis" in doubts:
+        doubts.pop("users", None)
+    return list(doubts.values())
+
+
+def about_sharing(best: Reading, stated: Collection[str]) -> list[str]:
+    """A warning if the file was read as many sets, with arrays that have only one."""
+    shared = [name for name, letters in best.letters.items() if letters and SETS not in letters]
+    if not any(best.layout.sets) or not (names := [n for n in shared if n not in stated]):
+        return []
+    return [
+        f"no axis of sets was found in {', '.join(names)}, so every set got the same. Pass "
+        f"{_option(best, names)} to confirm that."
+    ]
+
+
+def _sizes(reading: Reading) -> str:
+    sizes = reading.sizes | {SETS: " × ".join(map(str, reading.sizes.get(SETS, ())))}
+    letters = ("K", "J", "M0", "N0", "M", "N", "R", SETS)
+    return ", ".join(f"{a}={sizes[a]}" for a in letters if sizes.get(a, "") != "")
+
+
+def _option(reading: Reading, names: list[str]) -> str:
+    return f"axes={ {name: ' '.join(reading.letters[name]) for name in names} }"
+
+
+def _tie(best: Reading, other: Reading, names: list[str]) -> str:
+    either = f"{_option(best, names)} or {_option(other, names)}"
+    if best.users == other.users:
+        return f"the shapes fit more than one order of the axes. Pass {either}."
+    return (
+        f"so many axes of length 1 are missing that the shapes fit both ({_sizes(best)}) and "
+        f"({_sizes(other)}). Pass users={best.users} or users={other.users}, or save the arrays "
+        "without squeezing them."
+    )
+
+
+def _which_user_axis(best: Reading) -> str:
+    (place,) = best.layout.user_axes
+    return (
+        f"the shapes fit with the user axis first or last. They were read with it {place}"
+        f"{', which is the documented order' if place == FIRST else ''}. "
+        "Pass user_axis='first' or user_axis='last' to say which is right."
+    )
+
+
+def _which_users(best: Reading, readings: list[Reading]) -> str:
+    others = sorted({reading.users for reading in readings} - {best.users})
+    return (
+        "axes of length 1 are missing, so the shapes do not tell users from antennas. They were "
+        f"read as {_sizes(best)}. Pass users={best.users} to confirm that, or "
+        f"{' or '.join(f'users={other}' for other in others)}."
+    )
+
+
+def _which_axes(best: Reading, other: Reading, names: list[str]) -> str:
+    meaning = ""
+    if names == ["cross"]:
+        meaning = " J counts the downlink users, who receive, and K the uplink users, who send."
+    return (
+        f"the shapes do not settle the axes of {', '.join(names)}. Pass {_option(best, names)} to "
+        f"confirm the order that was read, or {_option(other, names)}.{meaning}"
+    )
+
+
+def about_misfit(shapes: Shapes, given: Sizes) -> str:
+    """Why no reading fits."""
+    if given and (counts := sorted({reading.users for reading in shapes.readings({})})):
+        return (
+            f"the shapes do not fit users={given['K'], given['J']}"
+            f"{f' {_PLACES[shapes.user_axis]}' if shapes.user_axis else ''}. They allow "
+            f"{' or '.join(map(str, counts))}."
+        )
+    if not shapes.orders and (found := _reversed(shapes)):
+        orders = {name: " ".join(letters[::-1]) for name, letters in found.letters.items()}
+        return (
+            "the shapes fit only with the axes of every array reversed, which is how MATLAB, Julia "
+            f"and Fortran write plain HDF5. If that is the cause, pass axes={orders}."
+        )
+    name, layout, sizes = next(_suspects(shapes))
+    order = shapes.orders.get(name) or next(layout.orders(name))
+    if name not in shapes.orders and shapes.stored[name].cells is not None:
+        order = (SETS,) * sum(layout.sets) + AXES[name]
+    sets = iter(sizes.get(SETS, ()))
+    needed = [next(sets, a) if a == SETS else ONE if a == ONE else sizes.get(a, a) for a in order]
+    reason = "by axes=" if name in shapes.orders else _PLACES[layout.user_axes[0]]
+    unequal = " and ".join(f"{key[-1]} = {sizes[key]}" for key in ("K M", "J N") if sizes.get(key))
+    return (
+        f"{name} has {shapes.stored[name]}, but {reason} it needs ({', '.join(order)}) = "
+        f"({', '.join(map(str, needed))}) to agree with the others"
+        f"{f', whose users have {unequal}' if unequal else ''}. If its axes are in "
+        f"another order, give their letters in axes={{{name!r}: ...}}."
+    )
+
+
+def _reversed(shapes: Shapes) -> Reading | None:
+    if any(stored.cells is not None for stored in shapes.stored.values()):
+        return None
+    turned = {name: Stored(stored.array.T) for name, stored in shapes.stored.items()}
+    return next(iter(Shapes(turned, {}, shapes.user_axis).readings({})), None)
+
+
+def _suspects(shapes: Shapes) -> Iterator[tuple[str, Layout, Sizes]]:
+    """Arrays without which the others agree on these sizes, and then the first not to fit."""
+    layouts = dict.fromkeys(each for held in rounds(shapes.user_axis) for each in held.layouts)
+    plain = [each for each in layouts if each == Layout(each.user_axes[:1], each.sets)]
+    # An order that the reader gave is the likeliest to be at fault.
+    names = sorted(reversed(shapes.names), key=lambda name: name not in shapes.orders)
+    trials = [([name], layout) for layout in plain for name in names]
+    for suspects, layout in [*trials, *((shapes.names, layout) for layout in plain)]:
+        known: list[Sizes] = [{}]
+        for name in [name for name in shapes.names if name not in suspects] + suspects:
+            if not (agreed := agreeing(known, shapes.options(name, layout, Slack.AMONG))):
+                if name in suspects:
+                    yield name, layout, known[0]
+                break
+            known = agreed

@@ -1,0 +1,85 @@
+"""What a reader says about a channel file, checked before the file is opened."""
+
+import re
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+from ..channels import AXES
+from ..common import check
+from ..scenario import Scenario
+from .layouts import FIRST, LAST
+from .letters import Order, Sizes, parse
+from .names import Name
+
+
+class Request(NamedTuple):
+    """The options of :func:`.load_channels`."""
+
+    variables: dict[str, Name]
+    orders: dict[str, Order]
+    user_axis: str | None
+    sizes: Sizes
+    struct: str | None
+    draw_missing: Scenario | None
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        variables: Any,
+        axes: Any,
+        user_axis: Any,
+        users: Any,
+        struct: Any,
+        draw_missing: Any,
+        seed: Any,
+    ) -> Self:
+        """Refuse an option of the wrong kind, by name."""
+        for option, value, good, allowed in (
+            ("user_axis", user_axis, user_axis in (FIRST, LAST), "'first', 'last' or None"),
+            ("users", users, _is_users(users), "two whole numbers (K, J), 0 or more"),
+            ("struct", struct, isinstance(struct, str), "the name of a struct"),
+            ("draw_missing", draw_missing, isinstance(draw_missing, Scenario), "a Scenario"),
+        ):
+            if value is not None and not good:
+                raise ValueError(f"{option} must be {allowed}, got {value!r}.")
+        axes = dict.fromkeys(AXES, axes) if isinstance(axes, str) else axes
+        return cls(
+            {key: _name(key, name) for key, name in _by_field("variables", variables).items()},
+            {key: parse(key, text) for key, text in _by_field("axes", axes).items()},
+            user_axis,
+            {} if users is None else {"K": int(users[0]), "J": int(users[1])},
+            struct,
+            draw_missing,
+            check.whole("seed", seed, 0),
+        )
+
+
+def _is_users(users: Any) -> bool:
+    pair = isinstance(users, tuple | list) and len(users) == 2
+    return pair and all(isinstance(count, Integral) and int(count) >= 0 for count in users)
+
+
+def _by_field(option: str, value: Any) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise ValueError(f"{option} must be a dict whose keys are channels, got {value!r}.")
+    for key in value or {}:
+        if key not in AXES:
+            raise ValueError(
+                f"{option} has the key {key!r}, which is not a channel. Choose from "
+                f"{', '.join(AXES)}."
+            )
+    return value or {}
+
+
+def _name(key: str, name: Any) -> Name:
+    pair = isinstance(name, tuple | list) and len(name) == 2
+    if all(
+        isinstance(each, str) and re.search(r"[^\W_]", each) for each in (name if pair else [name])
+    ):
+        return tuple(name) if pair else name
+    raise ValueError(
+        f"variables[{key!r}] must be a variable's name, or the names of its real and its imaginary "
+        f"part, got {name!r}."
+    )
