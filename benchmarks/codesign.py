@@ -67,7 +67,8 @@ def best_radar(
 ) -> Array:
     """The best F for the design's cell, from an SDP with the S-lemma's LMI for each link."""
     R, (angles, weights) = channels.sizes["R"], _quadrature(sector)
-    a, eye = steering_vector(angles, R, scenario.element_spacing_wavelengths), np.eye(R)
+    spacing, sign = scenario.element_spacing_wavelengths, scenario.steering_sign
+    a, eye = steering_vector(angles, R, spacing, sign=sign), np.eye(R)
     cell = Cell.from_design(design, channels, scenario).radar_covariance()
     hearing = weights * np.vecdot(a, np.linalg.solve(cell / scenario.radar_noise_w + eye, a.T).T)
     M = a.conj().T * hearing.real / hearing.real.sum() @ a

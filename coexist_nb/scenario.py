@@ -51,9 +51,18 @@ class _Range:
         )
 
 
+def checked_sign(name: str, value: Any) -> int:
+    """`value` as the int -1 or +1."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in (-1, 1):
+        raise ValueError(f"{name} must be -1 or +1, got {value!r}.")
+    return 1 if value == 1 else -1
+
+
 def _field(default: Any, low: float, high: float, **kind: bool) -> Any:
     allowed = _Range(low, high, optional=default is None, **kind)
-    return dataclasses.field(default=default, metadata={"range": allowed})
+    return dataclasses.field(default=default, metadata={"check": allowed.check})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +113,10 @@ class Scenario:
         radar_power_dbw: P_R, per radar antenna before projection (*ours*: about 30 W).
         radar_samples: L (*ours*: the pulse ends before the echo from 300 m returns).
         element_spacing_wavelengths: Spacing of the radar's linear array (*ours*).
+        steering_sign: -1 or +1. Towards φ, the radar's antenna i has the phase
+            sign · 2π · i · spacing · sin φ. It must be the sign that the channels were made with,
+            or every angle is mirrored. It is +1 if a path of length d has the phase -2πd/λ and
+            positive angles lie towards the last antenna.
         false_alarm: P_FA.
         target_distance_m: From the radar to the target.
         target_speed_knots: Radial speed. It picks the Doppler bin and does not change P_D.
@@ -154,6 +167,7 @@ class Scenario:
     radar_power_dbw: float = _field(15.0, -200, 200)
     radar_samples: int = _field(128, 1, 1e9, whole=True)
     element_spacing_wavelengths: float = _field(0.5, 1e-3, 100)
+    steering_sign: int = dataclasses.field(default=-1, metadata={"check": checked_sign})
     false_alarm: float = _field(1e-5, 1e-300, 1)
     target_distance_m: float = _field(300.0, 1e-3, 1e8)
     target_speed_knots: float = _field(782.0, -1e5, 1e5)
@@ -163,7 +177,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            value = field.metadata["range"].check(field.name, getattr(self, field.name))
+            value = field.metadata["check"](field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, value)
 
     def replace(self, **changes: Any) -> Scenario:

@@ -21,8 +21,8 @@ _DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1} | {
     for side in ("uplink", "downlink")
     for name, count in (("precoders", 3), ("receivers", 3), ("weights", 3), ("rates_bps", 1))
 }
-#: Scenario fields that came with format version 3. They are written only if they are not 0.
-_VERSION_3_SETTINGS = ("radar_to_cell_error", "cancellation_error")
+#: The format version that each later field of a scenario needs. It is not written at its default.
+_LATER_SETTINGS = {"radar_to_cell_error": 3, "cancellation_error": 3, "steering_sign": 4}
 
 
 class SavedDesign(NamedTuple):
@@ -54,8 +54,9 @@ def save_design(
 
     JSON has no infinity, so a scenario field of −∞ dB is stored as the string ``"-inf"``. Such a
     file has format version 2. A file has version 3 if the design comes from :func:`codesign` or has
-    a `radar_precoder`, or if `radar_to_cell_error` or `cancellation_error` is above 0. Any other
-    has version 1. A release refuses the versions that are newer than itself.
+    a `radar_precoder`, or if `radar_to_cell_error` or `cancellation_error` is above 0. It has
+    version 4 if `steering_sign` is +1. Any other has version 1. A release refuses the versions that
+    are newer than itself.
 
     Args:
         design: The design.
@@ -71,7 +72,7 @@ def save_design(
     settings = {
         key: value
         for key, value in dataclasses.asdict(scenario).items()
-        if key not in _VERSION_3_SETTINGS or value
+        if key not in _LATER_SETTINGS or value != getattr(Scenario, key)
     }
     infinite = {key: "-inf" for key, value in settings.items() if value == -math.inf}
     arrays["scenario"] = json.dumps(settings | infinite, allow_nan=False)
@@ -80,9 +81,9 @@ def save_design(
         if P.dtype.kind not in "iufc" or P.ndim != 2 or P.shape[0] != P.shape[1]:
             raise ValueError(f"projector must be (R, R) numbers, got {P.shape} of {P.dtype}.")
     present = {name: value for name, value in arrays.items() if value is not None}
-    newer = {"radar_precoder", "mean_snr", *_VERSION_3_SETTINGS} & {*present, *settings}
+    newer = {"radar_precoder", "mean_snr"} & present.keys()
     version = 3 if newer or design.objective == "codesign" else 2 if infinite else 1
-    archive.write(path, present, version)
+    archive.write(path, present, max(version, *(_LATER_SETTINGS.get(key, 1) for key in settings)))
 
 
 def load_design(path: archive.Source, *, name: str | None = None) -> SavedDesign:

@@ -37,7 +37,7 @@ class Radar:
     is the power per antenna before projection, and what the projection removes is not made up.
 
     Args:
-        scenario: Gives P_R, L, σ², the array's spacing, P_FA and the target.
+        scenario: Gives P_R, L, σ², the array's spacing and sign, P_FA and the target.
         projector: P (R, R): the paper's orthogonal projector, or any other precoder, such as a
             design's `radar_precoder`. The identity is a radar that does not share.
         interference: χ̃ (R, R) in W, as from `Cell.radar_covariance`. By default the cell is silent.
@@ -216,13 +216,14 @@ class Radar:
     def _target_response(self) -> Array:
         """α √(L·P_R) A."""
         angle, spacing = self.scenario.target_angle_deg, self.scenario.element_spacing_wavelengths
-        A = steering_matrix(angle, self.antennas, spacing)
+        A = steering_matrix(angle, self.antennas, spacing, sign=self.scenario.steering_sign)
         return math.sqrt(self.echo_power_w) * A
 
     def _manifold(self, angle_deg: ArrayLike | None) -> tuple[Array, Array]:
         """u = χ̂^(-1/2)a and v, as long as Pᴴa*. The whitened echo is a multiple of uvᵀ."""
         angle = self.scenario.target_angle_deg if angle_deg is None else angle_deg
-        a = steering_vector(angle, self.antennas, self.scenario.element_spacing_wavelengths)
+        spacing, sign = self.scenario.element_spacing_wavelengths, self.scenario.steering_sign
+        a = steering_vector(angle, self.antennas, spacing, sign=sign)
         return a @ self._whitener.T, a @ self._beams
 
     def _grid(self, angles_deg: ArrayLike | None) -> Array:

@@ -4,15 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import Array, check
+from ..scenario import checked_sign
 
 
-def steering_vector(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5) -> Array:
-    """a(φ), whose entry i is exp(-2πj · i · spacing · sin φ), so that ‖a‖² = R.
+def steering_vector(
+    angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5, *, sign: int = -1
+) -> Array:
+    """a(φ), whose entry i is exp(sign · 2πj · i · spacing · sin φ), so that ‖a‖² = R.
 
     Args:
         angle_deg: φ from broadside, from -90 to 90, of any shape (...).
         antennas: R.
         spacing_wavelengths: Distance between neighbouring antennas.
+        sign: -1 or +1, as `Scenario.steering_sign`. The other sign mirrors every angle.
 
     Returns:
         Complex array (..., R).
@@ -22,15 +26,17 @@ def steering_vector(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: fl
     antennas = check.whole("antennas", antennas, 1)
     check.fits(f"{sine.size:,} angles at {antennas:,} antennas", max(sine.size, 1) * antennas)
     positions = spacing * np.arange(antennas)
-    return np.exp(-2j * np.pi * np.multiply.outer(sine, positions))
+    return np.exp(checked_sign("sign", sign) * 2j * np.pi * np.multiply.outer(sine, positions))
 
 
-def steering_matrix(angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5) -> Array:
+def steering_matrix(
+    angle_deg: ArrayLike, antennas: int, spacing_wavelengths: float = 0.5, *, sign: int = -1
+) -> Array:
     """A(φ) = a aᵀ, of shape (..., R, R): out from each antenna and back to each antenna.
 
     The arguments are those of :func:`steering_vector`.
     """
-    a = steering_vector(angle_deg, antennas, spacing_wavelengths)
+    a = steering_vector(angle_deg, antennas, spacing_wavelengths, sign=sign)
     check.fits(f"Steering matrices for {antennas:,} antennas", a.size * a.shape[-1])
     return a[..., :, None] * a[..., None, :]
 

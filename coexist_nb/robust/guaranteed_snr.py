@@ -55,10 +55,10 @@ class WatchedAngles:
     ) -> None:
         F = radar_precoder_of(channels, scenario, radar_precoder)
         radar = Radar(scenario, null_space_projector(channels.radar_to_cell) if F is None else F)
-        spacing = scenario.element_spacing_wavelengths
+        spacing, sign = scenario.element_spacing_wavelengths, scenario.steering_sign
         self.angles_deg = _angles(scenario, radar.antennas * spacing, sector_deg)
         self.quiet_snr = radar.snr(self.angles_deg)
-        self._steering = steering_vector(self.angles_deg, radar.antennas, spacing)
+        self._steering = steering_vector(self.angles_deg, radar.antennas, spacing, sign=sign)
         self._noise_w = scenario.radar_noise_w
 
     def guarantee(self, problem: Problem, V: Array) -> SnrGuarantee:

@@ -41,7 +41,8 @@ class MeanSnr:
         low, high = np.sin(np.radians(sector_deg or (-90, 90)))
         lags = np.arange(2 * R - 1)
         turns = scenario.element_spacing_wavelengths * (lags[:, None] - lags)
-        mean = np.exp(-1j * np.pi * turns * (high + low)) * np.sinc(turns * (high - low))
+        phase = scenario.steering_sign * np.pi * turns * (high + low)
+        mean = np.exp(1j * phase) * np.sinc(turns * (high - low))
         self._kernel, self._lag = mean / R**2, R - 1 + lags[:R] - lags[:R, None]
 
     def gain(self, V: Array, F: Array) -> Gain:
