@@ -13,7 +13,7 @@ from ..common.threads import ONE_THREAD
 from ..radar import Radar, null_space_projector
 from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import Problem, check_inputs
+from ..robust.problem import Problem, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from .options import Options
 from .result import Design
@@ -80,7 +80,9 @@ def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> 
     started, whole = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
     if problem := Options(radar_precoder=whole).problem(channels, scenario):
         snr = together.MeanSnr(problem, scenario, arguments.sector_deg)
-        best = together.solve(snr, _projector(channels), arguments.effort)
+        projector = _projector(channels)
+        leaks = projector is not None and radar_precoder_of(channels, scenario, None) is not None
+        best = together.solve(snr, projector, leaks, arguments.effort)
         # A floor or a proof must hold for every F, so it leaves the radar out.
         unheard = replace(problem, radar_precoder=None)
         heard = replace(problem, radar_precoder=best.precoder)

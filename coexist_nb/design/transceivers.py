@@ -66,7 +66,8 @@ def design_transceivers(
             design is never worse than at 1, and the extra budget is spent in full, unless the floor
             is within 0.05 dB or the targets are proved out of reach. Below 1 it saves time.
         radar_precoder: F (R, R). The radar sends √P_R·F s, and every rate allows for it. By default
-            the radar projects, and is heard only if `radar_to_cell_error` is above 0.
+            the radar projects, and is heard only if `radar_to_cell_error` is above 0, or if it is
+            so loud that the rounding of channels in single precision matters.
 
     Returns:
         The design. A target that cannot be met gives ``feasible=False``, and no exception.

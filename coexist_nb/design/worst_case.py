@@ -28,7 +28,7 @@ class WorstCase:
         residuals: (K + J, N0, M0), the error of cancellation that is worst for each user. It is the
             `residual` of a :class:`.Cell`, and is zero for a downlink user.
         radar_precoder: The F through which the cell heard the radar, or None. It is the design's.
-            If that has none and `radar_to_cell_error` is above 0, it projects on the estimates.
+            If that has none, it is the projector for the estimates, provided that this leaks.
     """
 
     rates_bps: Array

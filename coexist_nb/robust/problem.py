@@ -12,8 +12,12 @@ import numpy as np
 from ..channels import Channels, error_radius
 from ..common import Array, Index, check
 from ..radar import null_space_projector
+from ..radar.precision import rounded_rows
 from ..scenario import Scenario
 from .products import Spectrum
+
+#: A leak of this share of the noise takes at most this share of a rate, a tenth of its tolerance.
+_NEGLIGIBLE_LEAK = 1e-5
 
 
 def check_inputs(channels: object, scenario: object) -> None:
@@ -26,11 +30,24 @@ def check_inputs(channels: object, scenario: object) -> None:
 def radar_precoder_of(channels: Channels, scenario: Scenario, given: Array | None) -> Array | None:
     """The F through which the cell hears the radar, or None if it does not.
 
-    Unless one is `given`, the radar projects, and it then leaks only if its channels are uncertain.
+    Unless one is `given`, the radar projects. It then leaks only if its channels are uncertain, or
+    if they are in single precision and so loud that their rounding is heard.
     """
     if given is not None:
         return check.radar_precoder("radar_precoder", given, channels.sizes["R"])
-    return null_space_projector(channels.radar_to_cell) if scenario.radar_to_cell_error else None
+    W = channels.radar_to_cell
+    if scenario.radar_to_cell_error:
+        return null_space_projector(W)
+    if not rounded_rows(W).any():
+        return None
+    try:
+        P = null_space_projector(W)
+    except ValueError:
+        return None
+    leak_w = scenario.radar_power_w * np.linalg.norm(W @ P) ** 2
+    return (
+        P if leak_w > _NEGLIGIBLE_LEAK * min(scenario.bs_noise_w, scenario.user_noise_w) else None
+    )
 
 
 class Transceivers(NamedTuple):

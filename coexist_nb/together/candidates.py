@@ -32,8 +32,11 @@ class Candidate(NamedTuple):
     order: tuple[bool, float]
 
 
-def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
-    """The best design that is found. `projector` is None if the radar has no null space."""
+def solve(snr: MeanSnr, projector: Array | None, leaks: bool, effort: float) -> Candidate:
+    """The best design that is found.
+
+    `projector` is None if the radar has no null space, and `leaks` says if the cell hears it.
+    """
     problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
 
     def designed_for(F: Array | None, share: float = 1, start: Transceivers | None = None) -> Run:
@@ -60,7 +63,7 @@ def solve(snr: MeanSnr, projector: Array | None, effort: float) -> Candidate:
     if projector is not None and not (
         best.feasible and best.gain >= snr.gain(0 * alone.transceivers.V, projector).value
     ):
-        run = designed_for(projector if problem.from_radar_radii.any() else None)
+        run = designed_for(projector if leaks else None)
         best = _better(best, _judge(snr, projector, run, "the radar projects"))
     return best
 
