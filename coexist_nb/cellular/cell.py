@@ -13,6 +13,7 @@ from ..common import Array, check
 from ..common.gaussian import square_roots
 from ..scenario import Scenario
 from .errors import ChannelSamples
+from .padding import present_antennas
 
 #: With a receiver's columns scaled to one size, smaller singular values count as zero.
 _RANK_TOLERANCE = 1e-12
@@ -32,6 +33,9 @@ class Cell:
     the covariance Q adds distortion ψ·diag Q, and a receiver that hears Φ adds υ·diag Φ. As in the
     lemma, υ times the noise or the transmit distortion is dropped. The base station cancels its own
     signal H0·x0 but for a residual Δ·x0, and none of the distortion that this signal causes.
+
+    A user with fewer antennas than the others is padded with zeros. Precoders and receivers have no
+    effect on those antennas, and Σ holds only noise there, which keeps it invertible.
 
     Args:
         channels: The true channels. With :class:`ChannelSamples`, every result gains a leading axis
@@ -141,7 +145,7 @@ class Cell:
         """
         terms = {"signal": Sides(*map(_gram, self._signals))} | self.covariances_by_cause()
         return {
-            name: np.concatenate([np.linalg.trace(C).real / C.shape[-1] for C in sides], axis=-1)
+            name: np.concatenate(list(map(_mean_power, sides, self._listening)), axis=-1)
             for name, sides in terms.items()
         }
 
@@ -198,6 +202,13 @@ class Cell:
     def radar_interference_w(self) -> Array:
         """tr χ̃: the interference at the radar, summed over its antennas."""
         return np.linalg.trace(self.radar_covariance()).real
+
+    @cached_property
+    def _listening(self) -> Sides:
+        """(K, N0, 1) and (J, N, 1): True for each receive antenna that exists."""
+        one = self.channels[0] if isinstance(self.channels, ChannelSamples) else self.channels
+        at_bs = np.ones(one.uplink.shape[:2], bool)
+        return Sides(at_bs[..., None], present_antennas(one, "J")[..., None])
 
     @cached_property
     def _signals(self) -> Sides:
@@ -264,13 +275,19 @@ class Cell:
                 "receivers must be the pair (uplink_receivers, downlink_receivers), got "
                 f"{type(receivers).__name__}."
             )
-        for side, U, HV in zip(Sides._fields, receivers, self._signals, strict=True):
+        sides = zip(Sides._fields, receivers, self._signals, self._listening, strict=True)
+        for side, U, HV, present in sides:
             per_sample = isinstance(U, np.ndarray) and U.ndim == 4
-            yield check.matrices(f"{side}_receivers", U, *HV.shape[0 if per_sample else -3 :])
+            shape = HV.shape[0 if per_sample else -3 :]
+            yield check.matrices(f"{side}_receivers", U, *shape) * present
 
 
 def _gram(X: Array) -> Array:
     return X @ X.conj().mT
+
+
+def _mean_power(covariances: Array, present: Array) -> Array:
+    return np.linalg.trace(covariances * present).real / present.sum(axis=(-2, -1))
 
 
 def _diagonal(entries: Array) -> Array:

@@ -1,5 +1,6 @@
 """Random true channels from the error balls around their estimates."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..channels import AXES, Channels, error_radius
 from ..common import Array, check
 from ..common.gaussian import complex_normal
 from ..scenario import Scenario
+from .padding import present_entries
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,7 +63,8 @@ def sample_channels(
     place stands θ (`radar_csi_error`) on the way to the radar, ζ (`radar_to_cell_error`) on the way
     from it, and ε (`cancellation_error`) for the `residual`. Radii are relative, so `cci_factor`
     later scales a `cross` channel and its error alike. With one seed, a change of radius rescales
-    the errors and keeps their directions.
+    the errors and keeps their directions. The zeros that pad a user with fewer antennas get no
+    error, and do not count in the RMS entry.
 
     Args:
         channels: The estimates.
@@ -80,13 +83,16 @@ def sample_channels(
     relative = dict.fromkeys(AXES, scenario.csi_error) | {"residual": scenario.cancellation_error}
     relative |= dict.fromkeys(("uplink_to_radar", "bs_to_radar"), scenario.radar_csi_error)
     relative |= dict.fromkeys(("radar_to_bs", "radar_to_downlink"), projection_error)
-    drawn = {}
+    present, drawn = present_entries(channels), {}
+    present["residual"] = present["self_interference"]
     generators = check.generator(seed).spawn(len(estimates))
     for (name, estimate), rng in zip(estimates.items(), generators, strict=True):
-        direction = complex_normal(rng, samples, *estimate.shape)
-        scale = error_radius(estimate, relative[name]) / np.linalg.matrix_norm(direction)
+        direction = complex_normal(rng, samples, *estimate.shape) * present[name]
+        padded, entries = math.prod(estimate.shape[-2:]), present[name].sum(axis=(-2, -1))
+        radius = error_radius(estimate, relative[name]) * np.sqrt(padded / entries)
+        scale = radius / np.linalg.matrix_norm(direction)
         if interior:
-            real_dimensions = 2 * estimate.shape[-2] * estimate.shape[-1]
+            real_dimensions = 2 * entries
             scale *= rng.random(scale.shape) ** (1 / real_dimensions)
         drawn[name] = (estimate if name in AXES else 0) + scale[..., None, None] * direction
     return ChannelSamples(**drawn)

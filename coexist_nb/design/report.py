@@ -29,15 +29,21 @@ def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
 def per_user_fields(
     channels: Channels, scenario: Scenario, problem: Problem, found: Transceivers, rates_bps: Array
 ) -> dict[str, Any]:
-    """The per-user fields of a design, without padding and in physical units."""
+    """The per-user fields of a design, in the shapes of the channels and in physical units."""
     fields = silent_fields(channels, scenario)
     U = found.C @ np.linalg.inv(found.B) / np.sqrt(problem.noise_w)[:, None, None]
     for link, user in enumerate(problem.users):
         side, index = _place(user, len(channels.uplink))
-        for name, values in zip(_FIELDS, (found.V, U, found.B, rates_bps), strict=True):
-            out = fields[f"{side}_{name}"]
-            out[index] = values[link][tuple(map(slice, out.shape[1:]))]
+        fields[f"{side}_rates_bps"][index] = rates_bps[link]
+        for name, values in zip(_FIELDS, (found.V, U, found.B), strict=False):
+            copy_corner(values[link], fields[f"{side}_{name}"][index])
     return fields
+
+
+def copy_corner(source: Array, target: Array) -> None:
+    """Copy the entries that two arrays share, when each has its own padding."""
+    shared = tuple(map(slice, np.minimum(source.shape, target.shape)))
+    target[shared] = source[shared]
 
 
 def matrices_of(design: Design) -> list[Array]:
@@ -58,16 +64,16 @@ def check_fits(name: str, design: Design, channels: Channels) -> None:
 
 
 def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Transceivers:
-    """Undo :func:`per_user_fields`."""
+    """Undo :func:`per_user_fields`. What a design has on antennas that do not exist is dropped."""
     S, _, N, M = problem.channels.shape
     d = max(design.uplink_weights.shape[-1], design.downlink_weights.shape[-1])
     V, U = np.zeros((S, M, d), complex), np.zeros((S, N, d), complex)
     B = np.tile(np.eye(d, dtype=complex), (S, 1, 1))
     for link, user in enumerate(problem.users):
         side, index = _place(user, len(channels.uplink))
-        for name, out in zip(_FIELDS, (V, U, B), strict=False):
-            matrix = getattr(design, f"{side}_{name}")[index]
-            out[link, : matrix.shape[0], : matrix.shape[1]] = matrix
+        rows = problem.tx_antennas[problem.node[link]], problem.rx_antennas[link], d
+        for name, out, count in zip(_FIELDS, (V, U, B), rows, strict=False):
+            copy_corner(getattr(design, f"{side}_{name}")[index], out[link, :count])
     return Transceivers(V, U @ B * np.sqrt(problem.noise_w)[:, None, None], B)
 
 

@@ -44,7 +44,8 @@ def design_transceivers(
     the same design.
 
     Args:
-        channels: The estimates. They set the numbers of users and antennas.
+        channels: The estimates. They set the numbers of users and antennas. A user's last antennas
+            do not exist if they are zero in all its channels, so users may differ in size.
         scenario: The rates, error radii, distortion, noise and power limits.
         method: ``"joint"`` moves all the unknowns at once by Newton's method, and is the fastest.
             ``"sdp"`` is Algorithm 2 with compact LMIs. ``"printed"`` is Algorithm 2 with the

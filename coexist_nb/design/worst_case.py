@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..channels import Channels
+from ..cellular.padding import present_entries
+from ..channels import AXES, Channels
 from ..common import Array, check
 from ..robust.certificate import Certificate, certify
 from ..robust.guaranteed_snr import WatchedAngles
 from ..robust.problem import Problem, Transceivers, check_inputs, radar_precoder_of
 from ..scenario import Scenario
-from .report import transceivers_of
+from .report import copy_corner, transceivers_of
 from .result import Design
 
 
@@ -123,30 +124,24 @@ def _restate(
 def _worst_for(
     user: int, channels: Channels, scenario: Scenario, problem: Problem, certificate: Certificate
 ) -> Channels:
-    K, J, M0, N0, M, N, _ = channels.sizes.values()
+    K, J = len(channels.uplink), len(channels.downlink)
     H = certificate.worst_channels[user] * np.sqrt(problem.noise_w[user])
     G = certificate.worst_radar * np.sqrt(problem.interference_unit_w)
-    changes = {}
-    if K:
-        changes["uplink_to_radar"] = G[:K, :, :M]
+    worst = {name: getattr(channels, name).copy() for name in AXES}
+    copy_corner(G[:K], worst["uplink_to_radar"])
     if J:
-        changes["bs_to_radar"] = G[K, :, :M0]
+        copy_corner(G[K], worst["bs_to_radar"])
     if user < K:
-        changes["uplink"] = H[:K, :N0, :M]
+        copy_corner(H[:K], worst["uplink"])
         if J:
-            changes["self_interference"] = H[K, :N0, :M0]
+            copy_corner(H[K], worst["self_interference"])
     else:
-        downlink, cross = channels.downlink.copy(), channels.cross.copy()
-        downlink[user - K] = H[K, :N, :M0]
-        if K and scenario.cci_factor:
-            cross[user - K] = H[:K, :N, :M] / np.sqrt(scenario.cci_factor)
-        changes |= {"downlink": downlink, "cross": cross}
+        copy_corner(H[K], worst["downlink"][user - K])
+        if scenario.cci_factor:
+            copy_corner(H[:K] / np.sqrt(scenario.cci_factor), worst["cross"][user - K])
     if scenario.radar_to_cell_error:
         scale = np.sqrt(problem.noise_w[user] / scenario.radar_power_w)
-        W = certificate.worst_from_radar[user] * scale
-        if user < K:
-            changes["radar_to_bs"] = W[:N0]
-        else:
-            changes["radar_to_downlink"] = channels.radar_to_downlink.copy()
-            changes["radar_to_downlink"][user - K] = W[:N]
-    return channels.replace(**changes)
+        heard = worst["radar_to_bs"] if user < K else worst["radar_to_downlink"][user - K]
+        copy_corner(certificate.worst_from_radar[user] * scale, heard)
+    present = present_entries(channels)
+    return channels.replace(**{name: worst[name] * present[name] for name in AXES})

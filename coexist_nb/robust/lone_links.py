@@ -23,8 +23,12 @@ def on_sphere(direction: Array, radii: Array) -> Array:
 
 
 def directions(problem: Problem) -> list[tuple[Index, Problem]]:
-    """Groups of links, each with a problem of its own that has little or no padding."""
-    shapes = np.column_stack([problem.rx_antennas, problem.tx_antennas[problem.node]])
+    """Groups of links, each with a problem of its own that has little or no padding.
+
+    The links of one node stay together, since one error in its channel to the radar meets them all.
+    """
+    listening = (problem.sends.astype(int) * problem.rx_antennas).max(axis=1)
+    shapes = np.column_stack([listening, problem.tx_antennas])[problem.node]
     if shapes.max() <= _MOST_PADDED:
         return [(slice(None), problem)]
     groups: list[tuple[Index, Problem]] = []

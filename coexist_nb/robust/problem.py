@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cellular.padding import present_antennas
 from ..channels import Channels, error_radius
 from ..common import Array, Index, check
 from ..radar import null_space_projector
@@ -95,7 +96,7 @@ class Problem:
     radar_radii: Array  #: (T,)
     interference_unit_w: float  #: watts per unit of interference through `radar`
     power_limits: Array  #: (T,) in W
-    rx_antennas: Array  #: (S,) sizes before padding
+    rx_antennas: Array  #: (S,) sizes without any padding, that of `Channels` included
     tx_antennas: Array  #: (T,)
     streams: Array  #: (S,)
     psi: float
@@ -118,12 +119,14 @@ class Problem:
 
         The radar is heard only through a `radar_precoder`: see :func:`radar_precoder_of`.
         """
-        K, J, M0, N0, M, N, R = channels.sizes.values()
+        K, J, M0, N0, _, _, R = channels.sizes.values()
         rates = scenario.required_rates_bps(K, J)
         users = np.flatnonzero(rates > 0)
         senders, node = np.unique(np.minimum(users, K), return_inverse=True)
         up, from_user = users < K, senders < K
-        rx, tx = np.where(up, N0, N), np.where(from_user, M, M0)
+        sending, receiving = (present_antennas(channels, side).sum(axis=1) for side in "KJ")
+        rx, tx = np.append(np.full(K, N0), receiving)[users], np.append(sending, M0)[senders]
+        M, N = tx[from_user].max(initial=0), rx[~up].max(initial=0)
 
         shape = len(users), len(senders), int(rx.max()), int(tx.max())
         size_text = f"{len(users)} users with {max(shape[2:])} antennas, and {R:,} at the radar,"
@@ -134,16 +137,17 @@ class Problem:
         W = np.zeros((len(users), shape[2], R), complex)
         k, j = users[up], users[~up] - K  # The uplink users are also the first nodes.
         if len(k):
-            H[up, : len(k), :N0, :M] = channels.uplink[k]
-            G[: len(k), :, :M] = channels.uplink_to_radar[k]
+            H[up, : len(k), :N0, :M] = channels.uplink[k, :, :M]
+            G[: len(k), :, :M] = channels.uplink_to_radar[k, :, :M]
             W[up, :N0] = channels.radar_to_bs
         if len(j):
-            H[~up, -1, :N, :M0] = channels.downlink[j]
+            H[~up, -1, :N, :M0] = channels.downlink[j, :N]
             G[-1, :, :M0] = channels.bs_to_radar
-            W[~up, :N] = channels.radar_to_downlink[j]
+            W[~up, :N] = channels.radar_to_downlink[j, :N]
         if len(k) and len(j):
             H[up, -1, :N0, :M0] = channels.self_interference
-            H[~up, :-1, :N, :M] = channels.cross[np.ix_(j, k)] * np.sqrt(scenario.cci_factor)
+            cross = channels.cross[np.ix_(j, k)][..., :N, :M]
+            H[~up, :-1, :N, :M] = cross * np.sqrt(scenario.cci_factor)
         noise = np.where(up, scenario.bs_noise_w, scenario.user_noise_w)
         H = H / np.sqrt(noise)[:, None, None, None]
         W *= np.sqrt(scenario.radar_power_w / noise)[:, None, None]
