@@ -15,6 +15,7 @@ from ..robust.floor import interference_floor
 from ..robust.guaranteed_snr import checked_sector
 from ..robust.problem import Problem, check_inputs, radar_precoder_of
 from ..scenario import Scenario
+from .blocked import with_blocked, without_blocked
 from .options import Options
 from .result import Design
 from .transceivers import RECALL
@@ -55,14 +56,16 @@ def codesign(
     Returns:
         The design, with F as its `radar_precoder` and the result as its `mean_snr`. A target that
         cannot be met even with the radar off gives ``feasible=False``, and no exception.
-        `feasible` speaks for the rates alone: they may leave the radar almost no SNR.
+        `feasible` speaks for the rates alone: they may leave the radar almost no SNR. Users whose
+        channels are blocked are named and left out, as in :func:`design_transceivers`.
 
     Raises:
         ValueError: For a bad argument, or a problem that is too large.
     """
     check_inputs(channels, scenario)
     arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
-    antennas, users = channels.sizes["R"], Problem.extent(channels, scenario)[0]
+    antennas = channels.sizes["R"]
+    users = Problem.extent(channels, without_blocked(channels, scenario))[0]
     if users > MOST_USERS or antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
         raise ValueError(
             f"codesign takes up to {MOST_USERS} users and {MOST_RADAR_ANTENNAS} antennas at the "
@@ -78,7 +81,8 @@ def codesign(
 @ONE_THREAD.held()
 def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> Design:
     started, whole = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
-    if problem := Options(radar_precoder=whole).problem(channels, scenario):
+    served = without_blocked(channels, scenario)
+    if problem := Options(radar_precoder=whole).problem(channels, served):
         snr = together.MeanSnr(problem, scenario, arguments.sector_deg)
         projector = _projector(channels)
         leaks = projector is not None and radar_precoder_of(channels, scenario, None) is not None
@@ -88,13 +92,12 @@ def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> 
         heard = replace(problem, radar_precoder=best.precoder)
         verdict = heard, best.run, interference_floor(unheard), arguments.effort, unheard
         fields = certified_fields(channels, scenario, *verdict)
-        if not best.precoder.any():
-            fields["message"] += (
-                " The radar is silent here, as no design was found that lets it send."
-            )
         gain = best.gain
     else:
         fields, gain = nobody_fields(channels, scenario, whole), 1.0
+    fields = with_blocked(fields, channels, scenario)
+    if not fields["radar_precoder"].any():
+        fields["message"] += " The radar is silent here, as no design was found that lets it send."
     return Design(
         **fields,
         mean_snr=gain * float(Radar(scenario, whole).snr(0)),

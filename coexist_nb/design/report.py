@@ -86,10 +86,15 @@ def verdict(
         for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)
     ]
     if len(lost):
-        names = _listing([_name(user, uplink_users) for user in lost])
+        names = user_names(lost, uplink_users)
         reason = f"the target is out of reach for {names}, even with no interference between users"
         return f"{status.capitalize()}: {reason}. The closest attempt guarantees {_listing(short)}."
     return f"{status.capitalize()}. The closest attempt guarantees {_listing(short)}."
+
+
+def user_names(users: Array, uplink_users: int) -> str:
+    """The `users` in words, as in "uplink user 1 and downlink user 2"."""
+    return _listing([_name(user, uplink_users) for user in users])
 
 
 def _place(user: int, uplink_users: int) -> tuple[str, int]:

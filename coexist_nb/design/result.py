@@ -12,8 +12,9 @@ from ..common import Array
 class Design:
     """Transceivers for the cell, with what the certificate proves about them.
 
-    When no design meets the targets, this holds the attempt that came closest. A user with fewer
-    antennas than the others has zeros for the antennas and streams that it lacks.
+    When no design meets the targets, this holds the attempt that came closest. That attempt leaves
+    out any user whose channel is blocked. A user with fewer antennas than the others has zeros for
+    the antennas and streams that it lacks.
 
     Attributes:
         feasible: True only if every rate holds for every channel in the error balls (to a relative

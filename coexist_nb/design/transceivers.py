@@ -16,6 +16,7 @@ from ..robust.guaranteed_snr import WatchedAngles
 from ..robust.problem import Problem, Run, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from . import report
+from .blocked import with_blocked, without_blocked
 from .options import Options
 from .result import Design
 from .verdict import certified_fields, nobody_fields
@@ -71,7 +72,9 @@ def design_transceivers(
             so loud that the rounding of channels in single precision matters.
 
     Returns:
-        The design. A target that cannot be met gives ``feasible=False``, and no exception.
+        The design. A target that cannot be met gives ``feasible=False``, and no exception. So
+        does a user whose channel is blocked, with an SNR below -60 dB at full power. The message
+        names it, and the others are served as if it had asked for no rate.
 
     Raises:
         ValueError: For a bad argument, or a problem that is too large for the method.
@@ -85,7 +88,7 @@ def design_transceivers(
 
 def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     started = time.perf_counter()
-    problem = options.problem(channels, scenario)
+    problem = options.problem(channels, without_blocked(channels, scenario))
     detecting = options.objective == "detection"
     looking = channels, scenario, options.sector_deg, options.radar_precoder
     watched = WatchedAngles(*looking) if detecting else None
@@ -103,6 +106,7 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
         fields = nobody_fields(channels, scenario, F)
         if watched:
             fields["detection_snr"] = float(watched.quiet_snr.min())
+    fields = with_blocked(fields, channels, scenario)
     seconds = time.perf_counter() - started
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
