@@ -16,6 +16,7 @@ from ..robust.guaranteed_snr import WatchedAngles
 from ..robust.problem import Problem, Run, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from . import report
+from .blocked import with_blocked, without_blocked
 from .options import Options
 from .result import Design
 from .verdict import certified_fields, nobody_fields
@@ -44,7 +45,8 @@ def design_transceivers(
     the same design.
 
     Args:
-        channels: The estimates. They set the numbers of users and antennas.
+        channels: The estimates. They set the numbers of users and antennas. A user's last antennas
+            do not exist if they are zero in all its channels, so users may differ in size.
         scenario: The rates, error radii, distortion, noise and power limits.
         method: ``"joint"`` moves all the unknowns at once by Newton's method, and is the fastest.
             ``"sdp"`` is Algorithm 2 with compact LMIs. ``"printed"`` is Algorithm 2 with the
@@ -66,10 +68,13 @@ def design_transceivers(
             design is never worse than at 1, and the extra budget is spent in full, unless the floor
             is within 0.05 dB or the targets are proved out of reach. Below 1 it saves time.
         radar_precoder: F (R, R). The radar sends √P_R·F s, and every rate allows for it. By default
-            the radar projects, and is heard only if `radar_to_cell_error` is above 0.
+            the radar projects, and is heard only if `radar_to_cell_error` is above 0, or if it is
+            so loud that the rounding of channels in single precision matters.
 
     Returns:
-        The design. A target that cannot be met gives ``feasible=False``, and no exception.
+        The design. A target that cannot be met gives ``feasible=False``, and no exception. So
+        does a user whose channel is blocked, with an SNR below -60 dB at full power. The message
+        names it, and the others are served as if it had asked for no rate.
 
     Raises:
         ValueError: For a bad argument, or a problem that is too large for the method.
@@ -83,7 +88,7 @@ def design_transceivers(
 
 def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     started = time.perf_counter()
-    problem = options.problem(channels, scenario)
+    problem = options.problem(channels, without_blocked(channels, scenario))
     detecting = options.objective == "detection"
     looking = channels, scenario, options.sector_deg, options.radar_precoder
     watched = WatchedAngles(*looking) if detecting else None
@@ -101,6 +106,7 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
         fields = nobody_fields(channels, scenario, F)
         if watched:
             fields["detection_snr"] = float(watched.quiet_snr.min())
+    fields = with_blocked(fields, channels, scenario)
     seconds = time.perf_counter() - started
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
