@@ -34,6 +34,13 @@ _SIZE_FIELDS = {
     "N": "user_antennas",
     "R": "radar_antennas",
 }
+#: The fields of a scenario that matter only when channels are drawn.
+DRAWING_FIELDS = {
+    *_SIZE_FIELDS.values(),
+    *"cell_radius_m radar_distance_m reference_distance_m los_exponent nlos_exponent".split(),
+    *"los_shadowing_db nlos_shadowing_db los_range_m los_decay_m rician_factor".split(),
+    "self_interference_gain_db",
+}
 
 
 @dataclass(frozen=True)

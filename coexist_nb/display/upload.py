@@ -6,7 +6,7 @@ import os
 import warnings
 from typing import Any
 
-from ..files import load_channels
+from ..files import load_channel_sets
 from .assets import BUILDING
 from .output import _publish, _publish_widget
 
@@ -16,7 +16,10 @@ _NOTE = (
     "This page shows the results for the example file.</div></div>"
 )
 # Jupyter's server drops any message over 10 MiB, and the kernel never hears of it.
-_PROMPT = "Choose a .mat or .npz file of up to 10 MB. For a larger one, give its path."
+_PROMPT = (
+    "Choose a NumPy, MATLAB, Octave or HDF5 file of up to 10 MB. For a larger one, give its path."
+)
+_OPTIONS = "If an option mends this, give it in the cell that loads the file, and run that."
 
 
 class ChannelUpload:
@@ -42,7 +45,8 @@ class ChannelUpload:
             return
         import ipywidgets
 
-        self.button = ipywidgets.FileUpload(accept=".mat,.npz", layout={"flex": "none"})
+        # Formats are told by their content, so the button takes a file of any name.
+        self.button = ipywidgets.FileUpload(layout={"flex": "none"})
         self.status = ipywidgets.HTML()
         self._say(_PROMPT)
         self.button.observe(self._received, "value")
@@ -58,16 +62,18 @@ class ChannelUpload:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", UserWarning)
             try:
-                channels = load_channels(self.file)
+                sets = load_channel_sets(self.file)
             except ValueError as error:
-                self._say(str(error), colour="var(--jp-error-color1, #d55e00)")
+                self._say(str(error), _OPTIONS, colour="var(--jp-error-color1, #d55e00)")
                 return
+        many = f"{len(sets):,} sets of " if len(sets) > 1 else ""
         self._say(
-            f"{upload.name} holds {channels}. Run the cells below to use it.",
+            f"{upload.name} holds {many}{sets[0]}. Run the cells below to use it.",
             *(str(doubt.message) for doubt in doubts),
         )
 
     def _say(self, *lines: str, colour: str = "inherit") -> None:
         """Names of files and of variables come from the upload, so they are shown as text."""
         style = f"color: {colour}; line-height: 1.45; padding: 4px 8px"
-        self.status.value = f'<div style="{style}">{"<br>".join(map(html.escape, lines))}</div>'
+        text = html.escape("\n".join(lines)).replace("\n", "<br>")
+        self.status.value = f'<div style="{style}">{text}</div>'

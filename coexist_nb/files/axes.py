@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..channels import AXES
 from ..common import Array
 from .cells import Stored
-from .layouts import FIRST, Layout, Round, rounds, stated
+from .layouts import FIRST, LAST, Layout, Round, rounds, stated
 from .letters import SETS, Option, Order, Sizes, Slack, arranged
 
 
@@ -69,7 +69,8 @@ class Shapes:
         """The readings with the `given` sizes that are worth telling apart, the best first."""
         for each in rounds(self.user_axis):
             found = sorted(self._compete(each, given), key=lambda reading: reading.rank)
-            if found and not found[0].rank.challenger:
+            tied = len(found) > 1 and found[0].rank == found[1].rank
+            if found and not found[0].rank.challenger and not (tied and each.needs_winner):
                 return [reading for reading in found if _is_rival(reading, found, each)]
         return []
 
@@ -93,13 +94,14 @@ class Shapes:
 
     def _compete(self, held: Round, given: Sizes) -> Iterator[Reading]:
         for place, layout in enumerate([*held.layouts, *held.challengers]):
-            for level, slack in enumerate(held.slacks):
+            challenger = layout in held.challengers
+            for level, slack in enumerate([Slack.MISSING] if challenger else held.slacks):
                 known = [given]
                 for name in self.names:
                     known = known and agreeing(known, self.options(name, layout, slack))
                 for sizes in known:
                     several = max(sizes.get("K", 0), sizes.get("J", 0)) > 1
-                    rank = Rank(layout in held.challengers, sum(layout.sets), level, place, several)
+                    rank = Rank(challenger, sum(layout.sets), level, place, several)
                     yield from self._choices(layout, slack, sizes, rank)
 
     def _choices(self, layout: Layout, slack: Slack, sizes: Sizes, rank: Rank) -> Iterator[Reading]:
@@ -139,15 +141,15 @@ def agreeing(known: Iterable[Sizes], options: list[Option]) -> list[Sizes]:
 def _is_rival(reading: Reading, found: list[Reading], held: Round) -> bool:
     """Whether a reading is plausible beside the best, even if it needs more slack."""
     best = found[0]
-    closer = any(
-        each.layout == reading.layout and each.rank.slack < reading.rank.slack for each in found
-    )
     if reading.rank.challenger:
         # Users with one antenna often share a matrix: a column for each sender, a row for each
-        # receiver. Otherwise, only arrays that were squeezed out of the documented order are in doubt.
+        # receiver. That apart, the documented order and MATLAB's are not put in doubt.
         single = reading.sizes.get("M", 1) == reading.sizes.get("N", 1) == 1
-        squeezed = best.rank.slack and best.layout.user_axes != (FIRST,)
-        return bool(squeezed or (single and reading.users != best.users))
-    if reading.rank.slack > best.rank.slack and held.slacks[-1] is not Slack.MISSING:
-        return False
-    return reading.users != best.users or not closer
+        kinds = best.layout.user_axes
+        trusted = kinds == (FIRST,) or (kinds == (LAST,) and not best.rank.slack)
+        return not trusted or (single and reading.users != best.users)
+    if reading.rank.slack <= best.rank.slack:
+        return True
+    least = min(each.rank.slack for each in found if each.layout == reading.layout)
+    squeezed = held.slacks[reading.rank.slack] is Slack.MISSING
+    return squeezed and (reading.users != best.users or reading.rank.slack == least)

@@ -83,7 +83,9 @@ class Round(NamedTuple):
 
     layouts: list[Layout]
     slacks: tuple[Slack, ...]
-    challengers: tuple[Layout, ...] = ()  #: These can raise a doubt, but win only in a later round.
+    #: With axes missing, these can raise a doubt. They can win only in a later round.
+    challengers: tuple[Layout, ...] = ()
+    needs_winner: bool = False  #: whether a tie leads on to the next round
 
 
 def rounds(user_axis: str | None) -> Iterator[Round]:
@@ -95,8 +97,8 @@ def rounds(user_axis: str | None) -> Iterator[Round]:
     usual = [Layout((kind,), each) for each in sets if not each[1] for kind in kinds]
     unusual = [Layout((kind,), each, senders_first=True) for each in sets for kind in kinds]
 
-    yield Round(plain[:2], (Slack.NONE, Slack.MISSING), challengers=tuple(plain[2:]))
-    yield Round([Layout(kinds[:2])], (Slack.NONE,))
+    yield Round(plain[:2], (Slack.NONE, Slack.MISSING), tuple(plain[2:]))
+    yield Round([Layout(kinds[:2])], (Slack.NONE,), tuple(plain[2:]), needs_winner=True)
     yield Round(usual, (Slack.AROUND,))
     yield Round(unusual, (Slack.AROUND,))
     yield Round(usual, (Slack.AMONG,))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, so that its threads can be limited too
 
+from ..channels import Channels
 from ..common.threads import ONE_THREAD
 from ..design.result import Design
 from ..design.transceivers import RECALL
@@ -23,6 +24,7 @@ class Draw(NamedTuple):
     seed: int
     scenario: Scenario
     designs: Entries | None = None  #: from the cache, or None if the sweep has none
+    channels: Channels | None = None  #: the reader's own, in place of a random draw
 
 
 class Outcome(NamedTuple):
@@ -43,14 +45,14 @@ class Job(NamedTuple):
     takes_seed: bool
 
     def run(self, draw: Draw) -> Outcome:
-        """Draw the channels and measure them. Only an interrupt is raised."""
+        """Measure the channels, which are drawn unless given. Only an interrupt is raised."""
         options = {**self.options, "seed": draw.seed} if self.takes_seed else self.options
         designs = DrawDesigns(draw.designs or {})
         before = RECALL.set(None if draw.designs is None else designs.recall)
         outcome = Outcome(draw.point, draw.seed, designs=designs.made)
         try:
             with ONE_THREAD.held():
-                channels = draw_channels(draw.scenario, draw.seed)
+                channels = draw.channels or draw_channels(draw.scenario, draw.seed)
                 result = self.measure(channels, draw.scenario, **options)
                 if isinstance(result, Design):
                     result = summarise(result, channels, draw.scenario)

@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ..scenario import Scenario
@@ -15,9 +15,9 @@ MAX_SOLVES = 10_000_000
 
 
 def expand(
-    scenario: Scenario, points: Points | None, draws: int
+    scenario: Scenario, points: Points | None, draws: int, users: Collection[tuple[int, int]] = ()
 ) -> tuple[list[str], list[Scenario]]:
-    """The swept fields, and the scenario at each point."""
+    """The swept fields, and the scenario at each point. Given channels bring their own `users`."""
     changes: Iterable[Mapping[str, Any]]
     if points is None or isinstance(points, Mapping):
         axes = {name: _listed(name, values) for name, values in (points or {}).items()}
@@ -38,7 +38,8 @@ def expand(
         raise ValueError(f"{unknown[0]!r} is not a field of Scenario. Try {', '.join(choices)}.")
     scenarios = [scenario.replace(**change) for change in changes]
     for point in scenarios:
-        point.required_rates_bps(point.uplink_users, point.downlink_users)
+        for counts in users or [(point.uplink_users, point.downlink_users)]:
+            point.required_rates_bps(*counts)
     return fields, scenarios
 
 

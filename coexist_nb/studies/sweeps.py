@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import inspect
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from ..channels import Channels
+from ..design.codesign import codesign
 from ..design.options import Options
 from ..design.transceivers import design_transceivers
-from ..propagation import draw_channels
-from ..robust.guaranteed_snr import WatchedAngles
 from ..scenario import Scenario
+from . import arguments
 from .cache import Cache
 from .environment import edited_since_import
 from .measurements import FAILED
@@ -31,7 +30,8 @@ def sweep(
     scenario: Scenario,
     points: Points | None = None,
     *,
-    draws: int = 100,
+    draws: int = arguments.DRAWS,
+    channels: Channels | Iterable[Channels] | None = None,
     measure: Callable[..., Any] | None = None,
     workers: int = -1,
     cache: str | os.PathLike[str] | None = None,
@@ -51,6 +51,9 @@ def sweep(
             every combination. Or a list of dicts, one for each point, for fields that move
             together. By default the only point is `scenario`.
         draws: Channel draws at each point.
+        channels: Sets of your own, such as those of :func:`.load_channel_sets`, in place of the
+            draws. Each is designed on its own at every point. The fields that only shape a draw,
+            such as `radar_distance_m`, then have no effect.
         measure: Replaces the default of a design and its :func:`summarise`. It is called as
             ``measure(channels, scenario, **options)``, with ``seed=`` too if it has a parameter of
             that name. It returns a dict from column names to real numbers, text or arrays of them,
@@ -76,6 +79,8 @@ def sweep(
     Returns:
         A row for each point and draw, in that order. The columns are the swept fields, ``seed``,
         the measurements, and ``error``, which is missing (``isna()``) unless the draw failed.
+        With `channels`, the column ``set`` gives each set's index, which serves as its seed too,
+        and ``drawn`` names the arrays that were drawn to complete it, if any set has those.
         Save it with ``table.to_csv(path, index=False)``.
 
     Raises:
@@ -87,21 +92,29 @@ def sweep(
     from .draws import Draw, Job
     from .workers import run
 
-    _check(scenario, draws, workers, client, cache)
-    fields, scenarios = expand(scenario, points, draws)
-    takes_seed = _check_call(design_transceivers if measure is None else measure, options)
+    arguments.check_kinds(scenario, draws, workers, client, cache)
+    sets = [] if channels is None else arguments.checked_sets(channels, draws)
+    draws = len(sets) or draws
+    users = {(len(each.uplink), len(each.downlink)) for each in sets}
+    fields, scenarios = expand(scenario, points, draws, users)
+    if sets and measure in (None, design_transceivers, codesign):
+        arguments.check_fields_matter(fields)
+    takes_seed = arguments.check_call(design_transceivers if measure is None else measure, options)
     if measure is None:
-        _check_some_point_runs(scenarios, Options(**options))
+        arguments.check_some_point_runs(scenarios, sets, Options(**options))
     job = Job(measure or design_transceivers, options, takes_seed)
     store = None if cache is None else _open_cache(cache)
 
     def load(draw: Draw) -> Draw:
-        return draw._replace(designs=store.read(draw.scenario, draw.seed)) if store else draw
+        return draw._replace(
+            designs=store.read(draw.scenario, draw.seed) if store else None,
+            channels=sets[draw.seed] if sets else None,
+        )
 
     todo = [Draw(point, seed, at) for seed in range(draws) for point, at in enumerate(scenarios)]
-    outcomes, unsaved = [], None
+    outcomes, unsaved, unit = [], None, "set" if sets else "draw"
     with closing(run(job, todo, load, workers, client)) as finished:
-        for outcome in tqdm(finished, total=len(todo), unit="draw", disable=not progress):
+        for outcome in tqdm(finished, total=len(todo), unit=unit, disable=not progress):
             try:
                 if store:
                     store.write(scenarios[outcome.point], outcome.seed, outcome.designs)
@@ -112,57 +125,11 @@ def sweep(
         warnings.warn(f"Some designs were not cached: {unsaved}", stacklevel=2)
     if errors := [outcome.error for outcome in sorted(outcomes) if outcome.error]:
         warnings.warn(
-            f"{len(errors)} of {len(todo)} draws failed: see the column 'error'. "
+            f"{len(errors)} of {len(todo)} {unit}s failed: see the column 'error'. "
             f"The first gave {errors[0]}",
             stacklevel=2,
         )
-    return _table(fields, scenarios, sorted(outcomes), FAILED if measure is None else {})
-
-
-def _check(scenario: Any, draws: Any, workers: Any, client: Any, cache: Any) -> None:
-    def counts(value: Any) -> bool:
-        return isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0
-
-    is_path = isinstance(cache, str | os.PathLike | None)
-    for name, value, good, allowed in (
-        ("scenario", scenario, isinstance(scenario, Scenario), "a Scenario"),
-        ("draws", draws, counts(draws), "a whole number, 1 or more"),
-        ("workers", workers, counts(workers) or workers == -1, "a whole number from 1, or -1"),
-        ("client", client, client is None or hasattr(client, "scheduler_info"), "a Dask Client"),
-        ("cache", cache, is_path, "the path of a folder, or None"),
-    ):
-        if not good:
-            raise ValueError(f"{name} must be {allowed}, got {value!r}.")
-
-
-def _check_call(measure: Any, options: Mapping[str, Any]) -> bool:
-    """Refuse a function that cannot take the arguments, and say whether it wants the seed."""
-    if "seed" in options:
-        raise ValueError("seed cannot be set: every point uses the seeds 0 to draws - 1.")
-    try:
-        signature = inspect.signature(measure)
-        takes_seed = "seed" in signature.parameters
-        signature.bind("channels", "scenario", **options, **({"seed": 0} if takes_seed else {}))
-    except TypeError as error:
-        call = ", ".join(["channels", "scenario", *(f"{name}=..." for name in options)])
-        name = getattr(measure, "__name__", "measure")
-        raise ValueError(f"sweep cannot call {name}({call}): {error}.") from None
-    return takes_seed
-
-
-def _check_some_point_runs(scenarios: list[Scenario], options: Options) -> None:
-    """Raise the first point's refusal if the method, its solver or the objective takes none."""
-    refusal = None
-    for scenario in scenarios:
-        try:
-            channels = draw_channels(scenario)
-            options.problem(channels, scenario)
-            if options.objective == "detection":
-                WatchedAngles(channels, scenario, options.sector_deg, options.radar_precoder)
-            return
-        except ValueError as error:
-            refusal = refusal or error
-    raise ValueError(str(refusal))
+    return _table(fields, scenarios, sets, sorted(outcomes), FAILED if measure is None else {})
 
 
 def _open_cache(folder: str | os.PathLike[str]) -> Cache | None:
@@ -177,14 +144,20 @@ def _open_cache(folder: str | os.PathLike[str]) -> Cache | None:
 
 
 def _table(
-    fields: list[str], scenarios: list[Scenario], outcomes: list[Outcome], failed: dict[str, Any]
+    fields: list[str],
+    scenarios: list[Scenario],
+    sets: list[Channels],
+    outcomes: list[Outcome],
+    failed: dict[str, Any],
 ) -> pd.DataFrame:
     import pandas as pd
 
-    rows, errors = [], []
+    rows, errors, any_drawn = [], [], any(each.drawn for each in sets)
     for outcome in outcomes:
         swept = {field: getattr(scenarios[outcome.point], field) for field in fields}
-        where = swept | {"seed": outcome.seed}
+        where = swept | dict.fromkeys(["set", "seed"] if sets else ["seed"], outcome.seed)
+        if any_drawn:
+            where["drawn"] = " ".join(sets[outcome.seed].drawn)
         for measured in json.loads(outcome.rows) or [failed]:
             # A measurement that shares a name with one of our columns is kept beside it.
             taken = measured.keys() & {*where, "error"}

@@ -24,7 +24,7 @@ _DIED = "The worker process died, from a crash or for lack of memory."
 _DASK_BATCH = 5_000
 
 Outcomes = Generator[Outcome, None, None]
-#: Gives a draw its cached designs, just before it is sent.
+#: Gives a draw its cached designs and any given channels, just before it is sent.
 Load = Callable[[Draw], Draw]
 
 

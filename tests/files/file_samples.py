@@ -32,6 +32,19 @@ def users_last(fields):
     return {name: np.moveaxis(array, (-2, -1), (0, 1)) for name, array in fields.items()}
 
 
+def by_link(fields):
+    """As (receiver, antenna, sender, antenna), in which the base station and the radar count 1."""
+    made = {}
+    for name, array in fields.items():
+        receivers = array if "J" in AXES[name] else array[None]
+        made[name] = (receivers if "K" in AXES[name] else receivers[:, None]).swapaxes(1, 2)
+    return made
+
+
+def each(change, fields):
+    return {name: change(array) for name, array in fields.items()}
+
+
 def as_matlab(fields):
     """Without the trailing axes of length 1."""
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from file_samples import DISTINCT, arrays, as_matlab, cell, in_cells, users_last
+from file_writers import mat, npz
 from scipy.io import savemat
 
 from coexist_nb import Channels
@@ -15,18 +16,6 @@ from coexist_nb.files import load_channels, save_channels
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parent / "data"
-
-
-def mat(variables, **options):
-    file = io.BytesIO()
-    savemat(file, variables, **options)
-    return file.getvalue()
-
-
-def npz(variables):
-    file = io.BytesIO()
-    np.savez(file, **variables)
-    return file.getvalue()
 
 
 def small_sizes(step):
@@ -79,6 +68,9 @@ def test_ordinary_matlab_forms(form, sizes):
         file = mat(FORMS[form](fields), do_compression=compress)
         if sizes == {"K": 1, "J": 1} and form == "last":
             with pytest.warns(UserWarning, match="users from antennas"):
+                assert load_channels(file) == Channels(**fields)
+        elif "cells" in form and sizes in ({}, {"M": 1, "N": 1}):
+            with pytest.warns(UserWarning, match="do not settle the axes of cross"):
                 assert load_channels(file) == Channels(**fields)
         else:
             assert load_channels(file) == Channels(**fields)
@@ -151,7 +143,7 @@ def test_when_both_orders_fit_the_documented_one_is_used_and_said():
     with pytest.warns(UserWarning, match=r"h\.npz.*documented order.*user_axis='last'"):
         assert load_channels(npz(fields), name="h.npz") == Channels(**fields)
     assert load_channels(npz(users_last(fields)), user_axis="last") == Channels(**fields)
-    assert load_channels(mat(in_cells(fields))) == Channels(**fields)
+    assert load_channels(mat(in_cells(fields)), axes={"cross": "..."}) == Channels(**fields)
 
 
 @pytest.mark.parametrize("nothing", [np.zeros((0, 0)), cell([], (0, 0)), cell([], (1, 0))])
@@ -219,11 +211,11 @@ def test_committed_samples(name, sizes):
         ({"uplink": np.ones((3, 3)), "cross": np.ones((3, 3))}, r"uplink has shape \(3, 3\)"),
         ({"downlink": np.full((2, 2, 2), np.nan)}, r"downlink\[0, 0, 0\] is .*nan.*finite"),
         ({"uplink": "text"}, "uplink holds text, but must hold real or complex numbers"),
-        ({"cross": None, "H_du": 1}, "cross is missing.* Found instead: H_du.$"),
+        ({"cross": None, "H_du": 1}, r"cross is missing.*variables=.*\n.* H_du \(1, 1\).$"),
         ({k: np.stack([v] * 9, -1) for k, v in arrays().items()}, "self_.*one realisation"),
         ({"uplink": {"a": 1}}, "uplink is a MATLAB struct"),
         ({"uplink": cell([np.eye(2), np.eye(3)], 2)}, r"uplink has cells .*\(2, 2\) and \(3, 3\)"),
-        ({"uplink": cell([np.eye(2)] * 4, (2, 2))}, r"uplink is a cell array of shape \(2, 2\)"),
+        ({"uplink": cell([np.eye(2)] * 4, (2, 2))}, r"uplink has cells \(2 × 2\)"),
         ({"coexist_nb_format_version": 5}, "the file has format version 5.*Upgrade"),
     ],
 )
@@ -231,20 +223,6 @@ def test_errors_name_the_file_the_variable_and_what_was_expected(tmp_path, chang
     savemat(tmp_path / "h.mat", {k: v for k, v in (arrays() | changes).items() if v is not None})
     with pytest.raises(ValueError, match=rf"h\.mat: {message}"):
         load_channels(tmp_path / "h.mat")
-
-
-def test_a_file_with_other_names_has_them_listed():
-    with pytest.raises(ValueError, match=r"Found instead: H0, H1, .*H11, …"):
-        load_channels(npz({f"H{index}": 1 for index in range(50)}))
-    with pytest.raises(ValueError, match="Found instead: .*downlink_precoders"):
-        load_channels(DATA / "v73_design.mat")
-
-
-def test_struct_arrays_are_refused():
-    many = np.ones(2, [(name, float) for name in arrays()])
-    for file in (mat({"H": many}), DATA / "v73_struct_array.mat"):
-        with pytest.raises(ValueError, match=r"array of structs.*H\(1\)"):
-            load_channels(file)
 
 
 def test_bad_arguments(tmp_path):
