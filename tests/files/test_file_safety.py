@@ -1,10 +1,14 @@
 """Damaged, foreign and oversized files, and saves that fail."""
 
+import gzip
 import io
+import itertools
 import os
 import struct
 import tracemalloc
 import zipfile
+import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -16,6 +20,8 @@ from file_samples import AXES, arrays, cell, design_fields, in_cells, users_last
 
 from coexist_nb import Channels
 from coexist_nb.files import load_channels, load_design, save_channels, variables
+from coexist_nb.files.formats import reader_for
+from coexist_nb.files.variables import Refused
 
 DATA = Path(__file__).parent / "data"
 SAMPLES = ["version1_channels.npz", "version1_channels.mat", "v73_plain.mat"]
@@ -99,8 +105,6 @@ def test_other_formats(tmp_path):
     np.save(tmp_path / "a.npy", np.eye(2))
     (tmp_path / "octave.mat").write_text("# Created by Octave\n" * 50)
     scipy.io.savemat(tmp_path / "v4.mat", {"uplink": np.eye(9)}, format="4")
-    with h5py.File(tmp_path / "plain.mat", "w") as file:
-        file.update(arrays())
     for path in tmp_path.iterdir():
         with pytest.raises(ValueError, match=rf"{path.name}: .*\.npz .*\.mat"):
             load_channels(path)
@@ -285,6 +289,110 @@ def test_v73_links_to_other_files_are_not_followed(v73, tmp_path):
         file["uplink"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "x")
     with pytest.raises(ValueError, match="uplink is missing"):
         load_channels(v73)
+
+
+def walked(variables):
+    """How many variables a search of every struct and cell array meets."""
+    count = 0
+    for variable in variables:
+        with suppress(Refused):
+            count += 1 + walked(getattr(variable.describe(), "members", list)())
+    return count
+
+
+def test_hdf5_links_make_no_endless_or_vast_tree():
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root.update(PLAIN)
+        groups = [root.create_group(f"level{n}") for n in range(30)]
+        for group, below in itertools.pairwise(groups):
+            group.update(left=below, right=below, itself=group, root=root)
+    assert load_channels(file) == Channels(**PLAIN)
+    with reader_for(file)(file) as top:
+        assert 30 < walked(top) < 1000
+
+
+def test_plain_hdf5_keeps_to_its_own_file_and_to_bounded_chunks(tmp_path):
+    (tmp_path / "raw").write_bytes(bytes(64))
+    layout = h5py.VirtualLayout((2, 4), float)
+    layout[:] = h5py.VirtualSource(str(tmp_path / "other.h5"), "x", (2, 4))
+    with h5py.File(tmp_path / "h.h5", "w") as root:
+        root.create_dataset("external", (2, 4), float, external=[(str(tmp_path / "raw"), 0, 64)])
+        root.create_virtual_dataset("virtual", layout)
+        root.create_dataset("vast", (2,), float, maxshape=(None,), chunks=(10**8,))
+        root.create_dataset("tiny", (200_000,), float, chunks=(1,))
+        root["link"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "x")
+    messages = {"external": "another file", "tiny": "chunks", "vast": "large", "virtual": "another"}
+    with (tmp_path / "h.h5").open("rb") as file, reader_for(file)(file) as top:
+        assert [variable.name for variable in top] == list(messages)
+        for variable in top:
+            with pytest.raises(Refused, match=messages[variable.name]):
+                variables.load(variable)
+
+
+def octave(**bodies):
+    """The sample channels as Octave's text, with these variables in place of or beside them."""
+    text = (DATA / "octave_channels.mat").read_text()
+    for name, body in bodies.items():
+        text = text.replace(f"# name: {name}\n", f"# name: old_{len(text)}\n")
+        text += f"# name: {name}\n# type: {body}\n"
+    return text.encode()
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("matrix\n# ndims: 3\n 1000 1000 1000\n 1", "cross is too large"),
+        ("diagonal matrix\n# rows: 1\n# columns: 99999999\n1", "cross is too large"),
+        ("double_range\n# base, limit, increment\n1 1e15 1", "cross is too large"),
+        ("double_range\n# base, limit, increment\n1 Inf 1", "cross is a range without an end"),
+        ("cell\n# rows: 99999\n# columns: 99999", "ends after 0 of its 9,999,800,001 members"),
+        ("string\n# elements: 1\n# length: 99999999999999999999\na", "does not have the length"),
+        ("x" * 100_000, r"line \d+ does not begin a name and a type"),
+    ],
+    ids=range(7),
+)
+def test_octave_s_sizes_are_judged_by_the_headers(body, message):
+    refused_unread(octave(cross=body), message)
+
+
+def test_deep_nesting_in_octave_s_text_spoils_only_its_own_variable():
+    deep = "cell\n# rows: 1\n# columns: 1\n# name: <cell-element>\n# type: " * 3000 + "scalar\n1"
+    assert load_channels(octave(extra=deep)) == Channels(**PLAIN)
+    with pytest.raises(ValueError, match="cross has cell arrays nested"):
+        load_channels(octave(cross=deep))
+
+
+def test_octave_s_text_is_measured_before_it_is_unpacked(monkeypatch):
+    monkeypatch.setattr("coexist_nb.files.formats.octave_text._MOST_BYTES", 10**7)
+    refused_unread(gzip.compress(octave() + b" " * 10**7), "too large.*10,000,000 bytes.*-v7")
+
+
+def test_too_many_variables_are_not_listed(monkeypatch):
+    monkeypatch.setattr("coexist_nb.files.formats.storage.MAX_MEMBERS", 7)
+    with h5py.File(plain := io.BytesIO(), "w") as root:
+        root.update(PLAIN)
+    others = [
+        compressed(".npz", PLAIN),
+        compressed(".mat", PLAIN),
+        compressed(".mat", {"H": PLAIN}),
+    ]
+    for file in (octave(), plain, *others):
+        with pytest.raises(ValueError, match="too large.*7 variables"):
+            load_channels(file)
+
+
+def test_compressed_matlab_data_beyond_its_variable_is_not_unpacked():
+    scipy.io.savemat(file := io.BytesIO(), {"H": PLAIN})
+    body = zlib.compress(file.getvalue()[128:] + bytes(10**6))
+    content = file.getvalue()[:128] + struct.pack("=II", 15, len(body)) + body
+    refused_unread(content, "longer than its header says")
+
+
+def test_sparse_columns_that_point_outside_the_entries_are_refused():
+    fields = PLAIN | {"self_interference": scipy.sparse.csc_array(np.eye(2, 4))}
+    scipy.io.savemat(file := io.BytesIO(), fields)
+    sound, wrong = struct.pack("=5i", 0, 1, 2, 2, 2), struct.pack("=5i", 0, 10**9, 0, 0, 0)
+    refused_unread(file.getvalue().replace(sound, wrong), "self_interference is .*damaged")
 
 
 @pytest.mark.parametrize(

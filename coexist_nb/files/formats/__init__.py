@@ -1,35 +1,77 @@
 """One reader for each format. Each describes a file as the tree of :mod:`..variables`."""
 
 import importlib
+import io
+import re
+import zlib
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import IO
 
 from ..variables import Variable
 
 Reader = Callable[[IO[bytes]], AbstractContextManager[list[Variable]]]
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+_START_BYTES = 1 << 12
+_GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
+_OCTAVE_TEXT = re.compile(rb"^(\xef\xbb\xbf)?# name:.*\n\s*# type:", re.MULTILINE)
+#: How the formats that we do not read begin, and what to say about each.
+_OTHERS = {
+    rb"\Z": "empty",
+    rb"\x93NUMPY": "a .npy file, which holds one array without a name. Save all the arrays "
+    "together, with np.savez(path, uplink=..., downlink=..., ...)",
+    rb"\x80[\2-\5]": "a Python pickle, which is never unpickled. "
+    "Save a dict's arrays with np.savez(path, **d)",
+    rb"Octave-1-[LB]": "in Octave's own binary format. Save it with -v7 in place of -binary",
+    _GZIP: "compressed with gzip, and does not begin as Octave's text does. Unpack it first",
+    rb"\xff\xfe|\xfe\xff": "text in UTF-16. If Octave wrote it, save it again as UTF-8",
+    # Any lines of text, and then a line of numbers.
+    rb"([^\0\n]*\n)*?[ \t\"(]*[-+]?\.?\d[-+.,;()\"\deEij \t]*\r?(\n|\Z)": "a table of numbers, as "
+    "from save -ascii or in a CSV file, which does not keep the arrays' names and axes. Save "
+    "the arrays themselves, with np.savez or save -v7",
+}
 
 
 def reader_for(file: IO[bytes]) -> Reader:
     """What gives the top-level variables of this file."""
+    name = _format(file)
+    file.seek(0)
     # Each reader imports its own library, so that only the one in use is loaded.
-    return importlib.import_module(f"{__package__}.{_format(file)}").variables
+    return importlib.import_module(f"{__package__}.{name}").variables
 
 
 def _format(file: IO[bytes]) -> str:
     """The reader for a file, judged by its content and not by its name."""
     file.seek(0)
-    start = file.read(520)
-    file.seek(0)
+    start = file.read(_START_BYTES)
     if start.startswith(b"PK"):
         return "npz"
-    if _HDF5 in (start[:8], start[512:]) or start.startswith(b"MATLAB 7.3"):
-        return "mat73"
     if start[124:128] in (b"\0\1IM", b"\1\0MI"):
         return "mat5"
+    if start.startswith(b"MATLAB 7.3") or _is_hdf5(file):
+        return "hdf5"
+    if _OCTAVE_TEXT.search(_unzipped(start)):
+        return "octave_text"
+    known = (what for pattern, what in _OTHERS.items() if re.match(pattern, start))
     raise ValueError(
-        f"the file is {'in another format, or cut short' if start else 'empty'}. Expected a .npz "
-        "file from numpy.savez, or a .mat file of version 5 to 7.3 (in MATLAB or Octave: save -v7)."
+        f"the file is {next(known, 'in another format, or cut short')}. Expected a .npz file from "
+        "numpy.savez, a .mat file of version 5 to 7.3, Octave's text format, or HDF5."
     )
+
+
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """The signature comes first, or after a user block of 512, 1024, 2048, … bytes."""
+    length, offset = file.seek(0, io.SEEK_END), 0
+    while offset < length:
+        file.seek(offset)
+        if file.read(len(_HDF5)) == _HDF5:
+            return True
+        offset = max(2 * offset, 512)
+    return False
+
+
+def _unzipped(start: bytes) -> bytes:
+    with suppress(zlib.error):
+        if start.startswith(_GZIP):
+            return zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(start, _START_BYTES)
+    return start
