@@ -46,9 +46,11 @@ def about_rivals(
         if other.rank == best.rank:
             raise ValueError(_tie(best, other, names))
         likeliest = other.rank == min(r.rank for r in readings if r.layout == other.layout)
-        if likeliest and {*best.layout.user_axes, *other.layout.user_axes} == {FIRST, LAST}:
+        if other.layout.sets != best.layout.sets:
+            doubts.setdefault("sets", _which_axes(best, other, names))
+        elif likeliest and {*best.layout.user_axes, *other.layout.user_axes} == {FIRST, LAST}:
             doubts.setdefault("user_axis", _which_user_axis(best))
-        elif other.users != best.users and other.sizes.get(SETS) == best.sizes.get(SETS):
+        elif other.users != best.users:
             if not user_axis:
                 doubts.setdefault("users", _which_users(best, readings))
         elif other.layout == best.layout or "user_axis" not in doubts:

@@ -52,7 +52,8 @@ def find(
 
     def search() -> dict[str, _Candidates]:
         found = {key: _candidates(contents, name) for key, name in names.items()}
-        return {key: _within(struct, found[key], names[key] != key) for key in names}
+        found = {key: _within(struct, found[key], names[key] != key) for key in names}
+        return {key: _without_halves(found[key], is_complex) for key in names}
 
     def holders(found: dict[str, _Candidates]) -> list[Path]:
         first, *rest = (found[key] for key in together)
@@ -160,6 +161,22 @@ def _within(struct: str | None, candidates: _Candidates, named: bool) -> _Candid
     return candidates if not steps or (named and not inside) else inside
 
 
+def _without_halves(candidates: _Candidates, is_complex: Callable[[Entry], bool]) -> _Candidates:
+    """``H_im.uplink`` is no candidate of its own where it is a part of ``H.uplink``."""
+    halves = {
+        entry.path
+        for parts in candidates.values()
+        for word in filter(None, _pair(parts) or ())
+        for entry in parts[word]
+        if not is_complex(entry)
+    }
+    return {
+        path: parts
+        for path, parts in candidates.items()
+        if _pair(parts) or parts[""][0].path not in halves
+    }
+
+
 def _text(path: Path) -> str:
     return f"/{'/'.join(path)}/"
 
@@ -179,7 +196,7 @@ def _source(
             )
         return entries[0]
 
-    # A name with a dot in it, or one that the reader gave, is best met in full.
+    # A name that the reader gave may be a whole path, and then it means that variable.
     if name != key and () in candidates:
         candidates = {(): candidates[()]}
     only([_entries({path: parts})[0] for path, parts in candidates.items()])

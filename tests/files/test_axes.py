@@ -32,7 +32,6 @@ FORMS = {
     "links": lambda f: npz(by_link(f)),
     "links in MATLAB": lambda f: mat(as_matlab(by_link(f))),
     "links in a batch": lambda f: npz(each(lambda H: H[None, ..., None, None], by_link(f))),
-    "third axis": lambda f: mat(in_cells(f, (1, 1, -1)) | {"cross": f["cross"]}),
 }
 
 
@@ -53,10 +52,11 @@ def test_axes_of_length_one_may_stand_anywhere(layout):
         assert load_channels(npz(stored)) == Channels(**fields)
 
 
-def test_cross_cells_on_the_third_and_fourth_axes():
+def test_cells_along_later_axes():
     fields = arrays(**DISTINCT)
     stored = in_cells(fields, (1, 1, -1))
-    assert load_channels(mat(stored | {"cross": stored["cross"][None, None]})) == Channels(**fields)
+    for cross in (fields["cross"], stored["cross"][None, None]):
+        assert load_channels(mat(stored | {"cross": cross})) == Channels(**fields)
 
 
 @pytest.mark.parametrize("form", [dict, users_last, in_cells])
