@@ -19,6 +19,7 @@ parts:
       - file: book/errata
       - file: book/performance
       - file: book/notation
+      - file: book/files
       - file: book/api
       - file: book/bibliography
       - file: book/licences

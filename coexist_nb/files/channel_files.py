@@ -31,7 +31,7 @@ def load_channels(
     Each field of :class:`.Channels` is found by its name, anywhere in the file. Their shapes
     together then settle which axis is which. Where two readings fit and differ, a warning or an
     error names the option that decides. Other variables are not read, nothing is unpickled, and
-    sizes are checked before any array is read. :doc:`Chapter 9 <09_own_channels>` lists the forms
+    sizes are checked before any array is read. The book's page :doc:`files` lists the forms
     that a file may take, and the limits.
 
     Args:

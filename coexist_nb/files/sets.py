@@ -21,9 +21,9 @@ MOST_SETS = 100_000
 SETS_VERSION = 4
 DRAWN_NAME = "coexist_nb_drawn"
 
+_EXPECTED = f" Expected the variables {', '.join(AXES)}, anywhere in the file."
 _HOW_TO_FIND = (
-    f" Expected the variables {', '.join(AXES)}, anywhere in the file."
-    " If it has other names, give them as in variables={'uplink': 'H_UL'}. To draw what it "
+    " If the file has other names, give them as in variables={'uplink': 'H_UL'}. To draw what it "
     "lacks, pass draw_missing=scenario."
 )
 _AXIS_OF_PARTS = (
@@ -38,8 +38,9 @@ def read_sets(
     """The sets, and any doubts about how they were read."""
     names = {name: name for name in (*AXES, DRAWN_NAME)} | request.variables
     selection = Selection(contents, names, AXES, request.struct)
-    some = request.draw_missing and selection.sources.keys() & AXES.keys()
-    selection.require(request.variables if some else AXES, _HOW_TO_FIND)
+    some = bool(selection.sources.keys() & AXES.keys())
+    required = request.variables if some and request.draw_missing else AXES
+    selection.require(required, _EXPECTED * some + _HOW_TO_FIND)
 
     readings = _readings(selection, request, only_one)
     best = readings[0]
