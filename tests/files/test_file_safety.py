@@ -329,6 +329,16 @@ def test_plain_hdf5_keeps_to_its_own_file_and_to_bounded_chunks(tmp_path):
                 variables.load(variable)
 
 
+def test_hdf5_records_that_would_overrun_their_memory_are_not_read():
+    """For a damaged exponent bias, h5py takes a wider type and leaves it no room."""
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root["x"] = np.zeros(4, [("real", "<f4"), ("imag", "<f4")])
+    sound, damaged = bytes([23, 8, 0, 23, 127, 0]), bytes([23, 8, 0, 23, 127, 1])
+    file = io.BytesIO(file.getvalue().replace(sound, damaged, 1))
+    with reader_for(file)(file) as (variable,), pytest.raises(ValueError, match="overlap"):
+        variable.describe()
+
+
 def octave(**bodies):
     """The sample channels as Octave's text, with these variables in place of or beside them."""
     text = (DATA / "octave_channels.mat").read_text()
@@ -347,9 +357,10 @@ def octave(**bodies):
         ("double_range\n# base, limit, increment\n1 Inf 1", "cross is a range without an end"),
         ("cell\n# rows: 99999\n# columns: 99999", "ends after 0 of its 9,999,800,001 members"),
         ("string\n# elements: 1\n# length: 99999999999999999999\na", "does not have the length"),
+        ("matrix\n# ndims: 4\n 3 2 3 2\n" + "1" * 1_000_000, "far longer than its numbers"),
         ("x" * 100_000, r"line \d+ does not begin a name and a type"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_octave_s_sizes_are_judged_by_the_headers(body, message):
     refused_unread(octave(cross=body), message)
@@ -386,6 +397,13 @@ def test_compressed_matlab_data_beyond_its_variable_is_not_unpacked():
     body = zlib.compress(file.getvalue()[128:] + bytes(10**6))
     content = file.getvalue()[:128] + struct.pack("=II", 15, len(body)) + body
     refused_unread(content, "longer than its header says")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_is_refused_without_a_warning():
+    damaged = np.full((2, 4), 0x7F800001, np.uint32).view(np.float32)
+    with pytest.raises(ValueError, match="self_interference.*finite"):
+        load_channels(compressed(".mat", PLAIN | {"self_interference": damaged}))
 
 
 def test_sparse_columns_that_point_outside_the_entries_are_refused():

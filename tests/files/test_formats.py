@@ -236,7 +236,7 @@ def test_octave_s_text_cut_anywhere_in_a_variable_is_refused(name, after):
         ("matrix\n# rows: 1\n# columns: 2\n 1 2 3", "line 2 has more numbers"),
         ("matrix\n# rows: 1\n# columns: 2\n 1", "ends after 1 of its 2 numbers"),
         ("matrix\n# rows: 1\n 1", "lacks the number after .# columns"),
-        ("scalar\n1\n#name: y\n# type: scalar\n2", "has more numbers"),
+        ("string\n# elements: 0\n#name: y\n# type: scalar\n2", "line 6 gives a type without"),
         ("int8 scalar\n300", "bad number"),
         ("sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n0 1 5", "outside its shape"),
         ("sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n1.5 1 5", "outside its shape"),

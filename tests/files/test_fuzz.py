@@ -48,7 +48,7 @@ def changed_text(content, rng):
     pieces = re.split(rb"([\w.]+)" if rng.random() < 0.5 else rb"(\n)", content)
     at = rng.randrange(len(pieces))
     pieces[at] = rng.choice([b"", rng.choice(WORDS), rng.choice(pieces), pieces[at] * 2])
-    return changed_bytes(content, rng) if rng.random() < 0.3 else b"".join(pieces) or b" "
+    return changed_bytes(content, rng) if rng.random() < 0.3 else b"".join(pieces)
 
 
 def compressed(content):
@@ -111,7 +111,7 @@ def fuzz(target, count, seed=0):
     for _ in range(count):
         content = sound
         for _ in range(rng.choice([1, 1, 2, 4])):
-            content = change(content, rng)
+            content = change(content, rng) or b" "
         outcomes[outcome(pack(content))] += 1
     return outcomes
 

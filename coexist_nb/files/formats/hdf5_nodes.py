@@ -47,6 +47,8 @@ class Node(NamedTuple):
         dtype = self.item.dtype.base
         if dtype.hasobject and not self.holds_references:
             raise Refused("holds text or lists of varying length, but must hold numbers")
+        if not _has_room(dtype):
+            raise ValueError("the fields of a record overlap")
         return joined_type(dtype)
 
     def attribute(self, name: str) -> Any:
@@ -118,3 +120,13 @@ class Node(NamedTuple):
             raise Refused(f"is nested more than {_MOST_DEPTH} deep")
         paths.add(self.path)
         return identity
+
+
+def _has_room(dtype: np.dtype[Any]) -> bool:
+    """h5py widens a field whose type is damaged, and HDF5 would then write past the array's end."""
+    end = 0
+    for field, offset, *_ in sorted((dtype.fields or {}).values(), key=lambda each: each[1]):
+        if offset < end or not _has_room(field.base):
+            return False
+        end = offset + field.itemsize
+    return end <= dtype.itemsize

@@ -203,7 +203,10 @@ def _numbers(element: _Element, order: str) -> Array:
     kind, data = element
     if kind not in _NUMBERS:
         raise ValueError(MISMATCH)
-    return np.frombuffer(data, order + _NUMBERS[kind])
+    numbers = np.frombuffer(data, order + _NUMBERS[kind]).copy()
+    if numbers.dtype.kind == "f":  # Damage can make a signalling NaN, at which NumPy would warn.
+        numbers[np.isnan(numbers)] = np.nan
+    return numbers
 
 
 def _values(header: _Header, data: list[_Element], order: str) -> Array:
@@ -211,7 +214,7 @@ def _values(header: _Header, data: list[_Element], order: str) -> Array:
     real, *imag = (_numbers(element, order) for element in data)
     if imag and imag[0].shape != real.shape:
         raise ValueError(MISMATCH)
-    return from_parts(real, imag[0], header.dtype) if imag else real.copy()
+    return from_parts(real, imag[0], header.dtype) if imag else real
 
 
 def _text(header: _Header, data: _Element, order: str) -> Array:

@@ -30,6 +30,7 @@ from . import octave
 from .storage import check_members, from_entries, from_parts, struct_array
 
 _MOST_BYTES = 1 << 28
+_MOST_BYTES_PER_NUMBER, _MOST_SPARE_BYTES = 256, 1 << 16
 _NEXT, _LENGTH = b"\n# name:", b"\n# length:"
 _HEADER = re.compile(
     rb"\n# name:(?P<name>.{0,4096})\n\s*# type: (?:global )?(?P<kind>.{1,64})(?=\n)"
@@ -129,7 +130,10 @@ def _tree(text: bytes) -> list[_Entry]:
 
 def _next_header(text: bytes, position: int) -> int:
     found = text.find(_NEXT, position)
-    return len(text) if found < 0 else found
+    end = len(text) if found < 0 else found
+    if (stray := text.find(b"\n# type:", position, end)) >= 0:
+        raise ValueError(f"line {_line(text, stray)} gives a type without a name")
+    return end
 
 
 def _entry(text: bytes, position: int) -> _Entry:
@@ -220,6 +224,8 @@ def _read(entry: _Entry, dtype: np.dtype[Any]) -> Array:
 
 def _numbers(entry: _Entry, count: int, dtype: np.dtype[Any]) -> Array:
     """The `count` numbers that make up an entry's body."""
+    if entry.body.stop - entry.body.start > count * _MOST_BYTES_PER_NUMBER + _MOST_SPARE_BYTES:
+        raise entry.damage("is far longer than its numbers could be")
     body = _COMMENT.sub(b"", entry.text[entry.body], count=100).replace(b"NA", b"NaN")
     if "complex" in entry.kind:
         body = body.translate(_NO_BRACKETS)
