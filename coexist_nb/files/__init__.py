@@ -1,8 +1,7 @@
 """Channels and designs in files of NumPy, MATLAB, Octave and HDF5.
 
-`formats` describes a file as a tree of `variables`, and `contents` walks it. `names` finds each
-array, `layouts` says how its axes may be ordered, and `axes` settles that over all the arrays.
-`sets` puts these steps together.
+`formats` describes any file as a tree of `variables`. `finding` locates the arrays in that tree by
+name, and `axes` settles their axes. `sets` puts these steps together.
 """
 
 from .channel_files import load_channel_sets, load_channels, save_channels

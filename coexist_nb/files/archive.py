@@ -11,9 +11,9 @@ import numpy as np
 
 from ..common import Array
 from .atomic import replacing
-from .contents import Contents
+from .finding.contents import Contents
+from .finding.selection import VERSION_NAME, Selection
 from .formats import reader_for
-from .selection import VERSION_NAME, Selection
 from .variables import Refused, counted, decoding
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]

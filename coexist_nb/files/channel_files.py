@@ -9,7 +9,7 @@ import numpy as np
 from ..channels import AXES, Channels, listed_sets
 from ..scenario import Scenario
 from . import archive
-from .names import Name
+from .finding.names import Name
 from .request import Request
 from .sets import DRAWN_NAME, MOST_SETS, SETS_VERSION, read_sets
 
@@ -97,7 +97,8 @@ def load_channel_sets(
 def _load(
     path: archive.Source, name: str | None, request: Request, only_one: bool
 ) -> list[Channels]:
-    with archive.opened(path, name) as contents:
+    # A damaged number can be a NaN that makes NumPy warn. It is refused with the other NaNs.
+    with archive.opened(path, name) as contents, np.errstate(invalid="ignore", over="ignore"):
         sets, doubts = read_sets(contents, request, only_one)
         messages = [f"{contents.label}: {doubt}\n{contents.listing()}" for doubt in doubts]
     for message in messages:

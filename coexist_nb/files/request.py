@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 from ..channels import AXES
 from ..common import check
 from ..scenario import Scenario
-from .layouts import FIRST, LAST
-from .letters import Order, Sizes, parse
-from .names import Name
+from .axes.layouts import FIRST, LAST
+from .axes.letters import Order, Sizes, parse
+from .finding.names import Name
 
 
 class Request(NamedTuple):

@@ -9,13 +9,13 @@ from ..channels import AXES, LARGEST_GAIN, Channels, checked_gains, marked_as_dr
 from ..common import Array
 from ..propagation import draw_rest, sizes_in
 from ..scenario import MOST_RADAR_ANTENNAS
-from .axes import Reading, Shapes
-from .cells import stack
-from .contents import Contents
-from .doubts import about_misfit, about_rivals, about_sharing
-from .letters import PARTS, SETS
+from .axes.cells import stack
+from .axes.doubts import about_misfit, about_rivals, about_sharing
+from .axes.letters import PARTS, SETS
+from .axes.readings import Reading, Shapes
+from .finding.contents import Contents
+from .finding.selection import MOST_ENTRIES_TOGETHER, Selection
 from .request import Request
-from .selection import MOST_ENTRIES_TOGETHER, Selection
 
 MOST_SETS = 100_000
 SETS_VERSION = 4

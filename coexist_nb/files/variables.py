@@ -26,7 +26,6 @@ class Variable(NamedTuple):
 
     name: str
     describe: Callable[[], "Matrix | Cells | Struct"]
-    is_struct: bool = False  #: known without describing it, so a search can pass over the rest
 
 
 class Matrix(NamedTuple):
@@ -34,7 +33,7 @@ class Matrix(NamedTuple):
 
     shape: Shape
     dtype: np.dtype[Any]  #: of kind "c" if, and only if, the numbers are complex
-    read: Callable[[], Any]  #: gives a dense or a sparse array
+    read: Callable[[], Array]
 
 
 class Cells(NamedTuple):
@@ -119,16 +118,8 @@ def outline(variable: Variable) -> Outline:
 
 
 def load(variable: Variable) -> Array:
-    """The variable as a dense array. Cells give an object array, and text gives a string."""
-
-    def dense(matrix: Matrix) -> Array:
-        value = matrix.read()
-        if isinstance(value, np.ndarray):
-            return value
-        value.tocsc().check_format(full_check=True)  # toarray trusts the indices.
-        return value.toarray()
-
-    return _Walk(dense).array(variable)
+    """The variable as an array. Cells give an object array, and text gives a string."""
+    return _Walk(lambda matrix: matrix.read()).array(variable)
 
 
 class _Walk:

@@ -18,7 +18,7 @@ from file_samples import arrays, cell
 from coexist_nb import Channels
 from coexist_nb.files import load_channels
 from coexist_nb.files.formats import reader_for
-from coexist_nb.files.variables import Cells, Matrix, Refused, Struct, load
+from coexist_nb.files.variables import Cells, Matrix, Refused, load
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parent / "data"
@@ -95,7 +95,6 @@ def mat(variables):
 def plain(variable):
     """A small variable as lists: a struct's members with their names, and a matrix's entries."""
     content = variable.describe()
-    assert variable.is_struct == isinstance(content, Struct)
     if isinstance(content, Matrix):
         return "".join(value.flat) if (value := content.read()).dtype.kind == "U" else [*value.flat]
     members = list(content.members())

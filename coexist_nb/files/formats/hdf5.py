@@ -36,7 +36,7 @@ def _variable(node: Node, name: str) -> Variable:
         return mat73.variable(node, name)
     if node.has(octave_hdf5.MARK):
         return octave_hdf5.variable(node, name)
-    return Variable(name, partial(_describe, node), node.is_group)
+    return Variable(name, partial(_describe, node))
 
 
 def _describe(node: Node) -> Matrix | Struct:

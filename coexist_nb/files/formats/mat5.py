@@ -141,7 +141,7 @@ def _header(stream: _Stream, outer_end: int = 0) -> _Header:
 
 
 def _variable(stream: _Stream, header: _Header, name: str) -> Variable:
-    return Variable(name, partial(_describe, stream, header), header.matlab_class == _STRUCT)
+    return Variable(name, partial(_describe, stream, header))
 
 
 def _describe(stream: _Stream, header: _Header) -> Matrix | Cells | Struct:

@@ -28,7 +28,7 @@ def variable(node: Node, name: str = "") -> Variable:
         is_struct = not node.has("MATLAB_sparse")
     else:
         is_struct = node.has("MATLAB_empty") and _class(node) == "struct"
-    return Variable(name, partial(_struct if is_struct else _array, node), is_struct)
+    return Variable(name, partial(_struct if is_struct else _array, node))
 
 
 def _class(node: Node) -> str:

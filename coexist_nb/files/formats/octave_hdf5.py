@@ -29,7 +29,7 @@ def variable(node: Node, name: str = "") -> Variable:
         kind = parts["type"].data().tobytes()[:64].partition(b"\0")[0].decode("latin-1")
     except (Refused, KeyError) as error:  # It must not spoil the variables beside it.
         return Variable(name, partial(_fail, error))
-    return Variable(name, partial(_describe, node, kind, parts), kind in octave.STRUCTS)
+    return Variable(name, partial(_describe, node, kind, parts))
 
 
 def _fail(error: Exception) -> NoReturn:
@@ -88,4 +88,4 @@ def _struct(kind: str, fields: dict[str, Node]) -> Struct:
     if kind == "scalar struct":
         return Struct((1, 1), list(fields), lambda: map(variable, fields.values(), fields))
     cells = (variable(field, name) for name, field in fields.items())
-    return struct_array({cell.name: not cell.is_struct and cell.describe() for cell in cells})
+    return struct_array({cell.name: cell.describe() for cell in cells})

@@ -163,7 +163,7 @@ def _member_count(entry: _Entry) -> int:
 
 
 def _variable(entry: _Entry, name: str = "") -> Variable:
-    return Variable(name, partial(_describe, entry), entry.kind in octave.STRUCTS)
+    return Variable(name, partial(_describe, entry))
 
 
 def _describe(entry: _Entry) -> Matrix | Cells | Struct:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..channels import AXES
+from ...channels import AXES
 from .cells import Stored
 from .letters import ONE, SETS, Option, Order, Slack, options, users_of
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from .variables import MAX_CELL_DEPTH, Cells, Matrix, Refused, Shape, Struct, Variable
+from ..variables import MAX_CELL_DEPTH, Cells, Matrix, Refused, Shape, Struct, Variable
 
 #: The search goes no deeper, and opens no more structs once it has met so many variables.
 MOST_LEVELS, MOST_VARIABLES = 32, 10_000

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
-from .variables import Shape, counted, decoding
+from ...common import Array
+from ..variables import Shape, counted, decoding
 
 
 class Stored(NamedTuple):

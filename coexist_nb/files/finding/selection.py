@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..common import Array
+from ...common import Array
+from ..variables import MAX_ENTRIES, Outline, decoding, load, outline
 from .contents import Contents, Entry
 from .names import Name, find, neighbours
-from .variables import MAX_ENTRIES, Outline, decoding, load, outline
 
 #: The newest version that can be read. Raise it when a release writes files that earlier releases
 #: would misread, and give it only to those files. Version 2 has "-inf" in a scenario's JSON.

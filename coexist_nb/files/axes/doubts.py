@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from ..channels import AXES
-from .axes import Reading, Shapes, agreeing
+from ...channels import AXES
 from .cells import Stored
 from .layouts import FIRST, LAST, LINKS, Layout, rounds
 from .letters import ONE, SETS, Sizes, Slack
+from .readings import Reading, Shapes, agreeing
 
 _PLACES = {
     FIRST: "with the user axis first",

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..channels import AXES
-from ..common import Array
+from ...channels import AXES
+from ...common import Array
+from ..variables import Shape
 from .cells import Stored
-from .variables import Shape
 
 #: Letters besides those of :class:`.Channels`: for sets, for the two parts, and for length 1.
 SETS, PARTS, ONE = "S", "C", "1"
