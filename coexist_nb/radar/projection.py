@@ -11,7 +11,7 @@ _RANK_TOLERANCE = 1e-12
 #: The share of a row in single precision that may be rounding, for each antenna. A phase that grows
 #: along the array has an error that grows with it.
 _ROUNDING_PER_ANTENNA = 2.0**-23
-_MOST_ROUNDING = 1e-5  #: In all. No part of a row above -100 dB is taken for rounding.
+MOST_ROUNDING = 1e-5  #: In all. No part of a row above -100 dB is taken for rounding.
 
 
 def null_space_projector(w: ArrayLike) -> Array:
@@ -102,7 +102,7 @@ def _rounded_row_space(exact: Array, rounded: Array) -> tuple[int, Array]:
     turn = _exact_row_space(rest)[1]
     # Column k is what each row has outside the k strongest directions.
     left = np.sqrt(np.cumsum(np.abs(rest @ turn[::-1].conj().T) ** 2, axis=1))[:, ::-1]
-    rounding = min(_ROUNDING_PER_ANTENNA * rounded.shape[1], _MOST_ROUNDING)
+    rounding = min(_ROUNDING_PER_ANTENNA * rounded.shape[1], MOST_ROUNDING)
     more = int((left > rounding).any(axis=0).sum())
     return rank + more, np.concatenate([directions[:rank], turn @ free])
 

@@ -14,6 +14,7 @@ from ..channels import Channels, error_radius
 from ..common import Array, Index, check
 from ..radar import null_space_projector
 from ..radar.precision import rounded_rows
+from ..radar.projection import MOST_ROUNDING
 from ..scenario import Scenario
 from .products import Spectrum
 
@@ -39,16 +40,15 @@ def radar_precoder_of(channels: Channels, scenario: Scenario, given: Array | Non
     W = channels.radar_to_cell
     if scenario.radar_to_cell_error:
         return null_space_projector(W)
-    if not rounded_rows(W).any():
+    quietest_w = min(scenario.bs_noise_w, scenario.user_noise_w)
+    negligible = math.sqrt(_NEGLIGIBLE_LEAK * quietest_w / scenario.radar_power_w)
+    if MOST_ROUNDING * np.linalg.norm(W) <= negligible or not rounded_rows(W).any():
         return None
     try:
         P = null_space_projector(W)
     except ValueError:
         return None
-    leak_w = scenario.radar_power_w * np.linalg.norm(W @ P) ** 2
-    return (
-        P if leak_w > _NEGLIGIBLE_LEAK * min(scenario.bs_noise_w, scenario.user_noise_w) else None
-    )
+    return P if np.linalg.norm(W @ P) > negligible else None
 
 
 class Transceivers(NamedTuple):

@@ -234,7 +234,8 @@ def test_damage_that_would_crash_scipy_is_refused():
         damaged = bytearray(content)
         damaged[position] ^= 1
         try:
-            load_channels(damaged)  # Without compression, a changed number goes unnoticed.
+            # Without compression, a changed number goes unnoticed.
+            load_channels(damaged, axes={"cross": "..."})
         except ValueError as error:
             refusals += "truncated or damaged" in str(error)
     assert refusals > 40
