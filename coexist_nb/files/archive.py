@@ -57,7 +57,7 @@ def read(
     contents: Contents, required: Collection[str], optional: Collection[str] = ()
 ) -> dict[str, Array]:
     """The variables of these names. No other is read."""
-    selection = Selection(contents, {name: name for name in (*required, *optional)}, required)
+    selection = Selection(contents, dict.fromkeys([*required, *optional]), required, {})
     selection.require(required)
     return selection.arrays()
 

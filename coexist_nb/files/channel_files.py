@@ -37,12 +37,13 @@ def load_channels(
     Args:
         path: A path, the file's bytes, or an open binary file.
         variables: The file's own names, as in ``{"uplink": "H_UL", "cross": "sim.ch.H_DU"}``. A
-            pair of names gives the real and the imaginary part.
+            pair of names gives the real and the imaginary part, and ``(name, None)`` says
+            that there is no imaginary part.
         axes: The axes of some fields in their stored order, as in ``{"cross": "K J N M"}``. Use the
             letters of :class:`.Channels`, ``1`` for an axis of length one, ``S`` for one that
             counts sets, and ``C`` for one that holds the real and the imaginary part. A cell
-            array's own axes come first. ``...`` stands for a field's documented axes, and a single
-            string, such as ``"... C"``, serves every field.
+            array's own axes come first. ``...`` stands for a field's letters, with the users where
+            `user_axis` has them. A single string, such as ``"... C"``, serves every field.
         user_axis: ``"first"`` or ``"last"``, for every array. Where both fit and give different
             channels, as when every size is 2, the default is the first, with a warning.
         users: The numbers (K, J) of uplink and downlink users, for a file that lacks axes of

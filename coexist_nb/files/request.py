@@ -47,7 +47,10 @@ class Request(NamedTuple):
         axes = dict.fromkeys(AXES, axes) if isinstance(axes, str) else axes
         return cls(
             {key: _name(key, name) for key, name in _by_field("variables", variables).items()},
-            {key: parse(key, text) for key, text in _by_field("axes", axes).items()},
+            {
+                key: parse(key, text, users_last=user_axis == LAST)
+                for key, text in _by_field("axes", axes).items()
+            },
             user_axis,
             {} if users is None else {"K": int(users[0]), "J": int(users[1])},
             struct,
@@ -74,11 +77,14 @@ def _by_field(option: str, value: Any) -> Mapping[str, Any]:
 
 
 def _name(key: str, name: Any) -> Name:
-    pair = isinstance(name, tuple | list) and len(name) == 2
-    if all(
-        isinstance(each, str) and re.search(r"[^\W_]", each) for each in (name if pair else [name])
-    ):
-        return tuple(name) if pair else name
+    def is_name(text: Any) -> bool:
+        return isinstance(text, str) and bool(re.search(r"[^\W_]", text))
+
+    if is_name(name):
+        return name
+    if isinstance(name, tuple | list) and len(name) == 2:
+        if is_name(name[0]) and (name[1] is None or is_name(name[1])):
+            return name[0], name[1]
     raise ValueError(
         f"variables[{key!r}] must be a variable's name, or the names of its real and its imaginary "
         f"part, got {name!r}."

@@ -36,8 +36,7 @@ def read_sets(
     contents: Contents, request: Request, only_one: bool
 ) -> tuple[list[Channels], list[str]]:
     """The sets, and any doubts about how they were read."""
-    names = {name: name for name in (*AXES, DRAWN_NAME)} | request.variables
-    selection = Selection(contents, names, AXES, request.struct)
+    selection = Selection(contents, [*AXES, DRAWN_NAME], AXES, request.variables, request.struct)
     some = bool(selection.sources.keys() & AXES.keys())
     required = request.variables if some and request.draw_missing else AXES
     selection.require(required, _EXPECTED * some + _HOW_TO_FIND)
@@ -48,9 +47,15 @@ def read_sets(
 
     values = selection.arrays()
     stored = {name: stack(name, values[name]) for name in AXES if name in values}
-    doubts = [] if selection.version else about_rivals(readings, stored, request.user_axis)
+    doubts = (
+        []
+        if selection.version
+        else about_rivals(readings, stored, request.orders, bool(request.user_axis))
+    )
     doubts += about_sharing(best, request.orders)
-    doubts += _about_parts(best, selection, request)
+    doubts += _about_variables(selection, values, request)
+    if _may_hold_parts(best, selection, request) and not selection.version:
+        doubts.append(f"the file was read as {best.sets:,} sets. {_AXIS_OF_PARTS}")
     drawn = " ".join(map(str, values.get(DRAWN_NAME, np.array("")).flat[:1])).split()
 
     if request.draw_missing:
@@ -75,7 +80,7 @@ def _readings(selection: Selection, request: Request, only_one: bool) -> list[Re
     saved = {name: (SETS, *AXES[name]) for name in stored if selection.version >= SETS_VERSION}
     shapes = Shapes(stored, saved | request.orders, request.user_axis)
     for name in stored:
-        if PARTS in request.orders.get(name, ()) and not selection.is_real(name):
+        if PARTS in request.orders.get(name, ()) and not selection.stores_reals(name):
             raise ValueError(f"{name} is complex already, so it can have no axis C of parts.")
     if not (readings := shapes.readings(request.sizes)):
         raise ValueError(about_misfit(shapes, request.sizes))
@@ -117,21 +122,23 @@ def _finite(name: str, sets: Array) -> Array:
 def _may_hold_parts(best: Reading, selection: Selection, request: Request) -> bool:
     """Whether what was taken for two sets may be the real and the imaginary part of one."""
     guessed = [n for n in best.letters if SETS in best.letters[n] and n not in request.orders]
-    return bool(guessed) and 2 in best.sizes[SETS] and all(map(selection.is_real, guessed))
+    return bool(guessed) and 2 in best.sizes[SETS] and all(map(selection.stores_reals, guessed))
 
 
-def _about_parts(best: Reading, selection: Selection, request: Request) -> Iterator[str]:
-    """Doubts that an array was taken as real when it is not."""
-    if _may_hold_parts(best, selection, request) and not selection.version:
-        yield f"the file was read as {best.sets:,} sets. {_AXIS_OF_PARTS}"
-    pairs = {
-        name: (selection.sources[name].entry.name, other.name)
-        for name, other in selection.possible_parts()
-    }
-    if pairs:
-        real, other = next(iter(pairs.values()))
+def _about_variables(
+    selection: Selection, values: Mapping[str, Array], request: Request
+) -> Iterator[str]:
+    """Doubts that the right variables were read."""
+    if pairs := selection.possible_parts({n: values[n] for n in AXES if n in values}):
+        name, (real, other) = next(iter(pairs.items()))
         yield (
-            f"{real} was read as real numbers, and {other}, which has the same shape, was not "
-            f"read. If that is the imaginary part, pass variables={pairs}. If it is a phase, save "
-            "the complex numbers instead."
+            f"{real} is real, and {other}, which has the same shape, was not read. If that is the "
+            f"imaginary part, pass variables={request.variables | pairs}. If it is a phase, save "
+            f"the complex numbers instead. If it is neither, give {name} as ({real!r}, None)."
+        )
+    if request.draw_missing and selection.passed_over:
+        yield (
+            f"nothing was drawn, because {selection.sources['uplink'].entry.name} and all the "
+            f"other arrays lie together. {selection.passed_over[0].name} was not read. Pass "
+            "struct= to choose a struct."
         )

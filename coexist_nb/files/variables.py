@@ -131,7 +131,7 @@ class _Walk:
     def array(self, variable: Variable, depth: int = 0) -> Array:
         content = variable.describe()
         if isinstance(content, Struct):
-            raise not_numeric("struct")
+            raise Refused("is a MATLAB struct or an HDF5 group. Name the array within it")
         if isinstance(content, Matrix):
             self.entries = counted(content.shape, content.dtype, self.entries)
             return self.fill(content)

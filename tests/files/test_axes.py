@@ -105,6 +105,25 @@ def test_a_cell_array_s_own_axes_come_first(letters):
     assert load_channels(file, axes={"uplink": letters}) == Channels(**fields)
 
 
+def test_three_dots_follow_the_user_axis():
+    fields = arrays()
+    file = npz(each(lambda H: np.stack([H.real, H.imag], -1), users_last(fields)))
+    assert load_channels(file, axes="(..., C)", user_axis="last") == Channels(**fields)
+
+
+def test_axes_that_are_all_stated_leave_no_doubt():
+    fields = arrays(K=1, N=3)
+    axes = {name: " ".join(each[-2:] + each[:-2]) for name, each in cx.channels.AXES.items()}
+    assert load_channels(mat(as_matlab(users_last(fields))), axes=axes) == Channels(**fields)
+
+
+def test_an_empty_cell_is_no_blocked_link():
+    stored = in_cells(arrays(K=3))
+    stored["uplink"][0, 1] = np.zeros((0, 0))
+    with pytest.raises(ValueError, match="uplink has an empty cell.* zeros"):
+        load_channels(mat(stored))
+
+
 def test_stated_axes_that_do_not_fit_are_named():
     with pytest.raises(ValueError, match=r"cross has .* by axes= it needs \(K, J, N, M\) = \(2, 3"):
         load_channels(npz(arrays(**DISTINCT)), axes={"cross": "K J N M"})

@@ -1,5 +1,8 @@
 """Finding the arrays: at any depth, under other names, and in two parts."""
 
+import ast
+import re
+
 import numpy as np
 import pytest
 from file_samples import AXES, DISTINCT, arrays, cell, each, in_cells
@@ -64,7 +67,7 @@ def test_an_array_of_structs_may_count_the_users():
 
 def test_a_choice_between_variables_is_left_to_the_reader():
     file = mat({"sim": {"estimate": FIELDS, "truth": arrays()}})
-    with pytest.raises(ValueError, match="pass struct='sim.estimate'"):
+    with pytest.raises(ValueError, match="with struct='sim.estimate'"):
         load_channels(file)
     assert load_channels(file, struct="sim.estimate") == CHANNELS
     assert load_channels(file, struct="truth") == Channels(**arrays())
@@ -151,6 +154,54 @@ def test_a_part_of_unknown_name_is_not_dropped_in_silence(suffix):
         assert load_channels(file) == Channels(**REAL)
     assert load_channels(file, variables={n: (n, n + suffix) for n in AXES}) == CHANNELS
     assert load_channels(npz(FIELDS | named("{}" + suffix, IMAG))) == CHANNELS
+
+
+@pytest.mark.parametrize(
+    ("variables", "options"),
+    [
+        (each(lambda H: H + 0j, REAL) | named("{}_imag", IMAG), {}),
+        (REAL | {"H_imag": IMAG}, {}),
+        (REAL | {"phase": IMAG}, {}),
+        (REAL | named("{}_q", IMAG), {}),
+        ({"H_real": REAL, "H_imag": IMAG}, {"struct": "H_real"}),
+        (
+            {OWN[name]: {"re": REAL[name], "im": IMAG[name]} for name in AXES},
+            {"variables": each("{}.re".format, OWN)},
+        ),
+    ],
+    ids=["complex type", "struct", "phase", "q", "one struct named", "one field named"],
+)
+def test_what_may_be_the_other_part_is_named_with_the_option_that_reads_it(variables, options):
+    with pytest.warns(UserWarning, match="same shape, was not read") as caught:
+        assert load_channels(mat(variables), **options) == Channels(**REAL)
+    pairs = ast.literal_eval(re.search(r"variables=(\{.*?\})", str(caught[0].message))[1])
+    assert load_channels(mat(variables), variables=pairs) == CHANNELS
+    alone = {name: (real, None) for name, (real, _) in pairs.items()}
+    assert load_channels(mat(variables), variables=alone) == Channels(**REAL)
+
+
+@pytest.mark.parametrize(
+    ("variables", "options"),
+    [
+        (REAL | {"uplink_i": np.arange(3), "img": {"uplink": np.eye(2)}}, {}),
+        (REAL | {"cross_r": 1.0, "cross_i": 2.0}, {}),
+        ({"H": REAL, "Hq": IMAG}, {"struct": "H"}),
+        ({"s": REAL, "sim": IMAG}, {"struct": "s"}),
+        (
+            REAL | {"G": REAL["uplink"], "Gim": REAL["self_interference"]},
+            {"variables": {"uplink": "G", "self_interference": "Gim"}},
+        ),
+    ],
+)
+def test_names_that_only_look_like_parts_are_left_alone(variables, options):
+    assert load_channels(mat(variables), **options) == Channels(**REAL)
+
+
+def test_a_whole_path_is_the_last_word():
+    file = mat({"uplink": 2 * FIELDS["uplink"], "H": FIELDS})
+    assert load_channels(file) == CHANNELS
+    chosen = load_channels(file, variables={"uplink": "uplink"})
+    assert chosen == CHANNELS.replace(uplink=2 * FIELDS["uplink"])
 
 
 @pytest.mark.parametrize("imaginary", [np.ones(3), FIELDS["cross"], "text"])

@@ -1,12 +1,15 @@
 """Bringing only some of the arrays, and drawing the rest."""
 
+import ast
 import copy
 import dataclasses
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pytest
-from file_samples import AXES, DISTINCT, arrays, each
+from file_samples import AXES, DISTINCT, arrays, by_link, each, users_last
 from file_writers import mat, npz
 
 import coexist_nb as cx
@@ -46,6 +49,34 @@ def test_the_self_interference_alone():
         self_interference=H
     )
     assert set(channels.drawn) == AXES.keys() - {"self_interference"}
+
+
+def test_a_whole_struct_beside_some_arrays_is_not_preferred_in_silence():
+    file = mat({"measured": CELL, "model": arrays()})
+    with pytest.warns(UserWarning, match="nothing was drawn.*measured.uplink was not read"):
+        cx.load_channels(file, draw_missing=SCENARIO)
+    assert cx.load_channels(file, draw_missing=SCENARIO, struct="measured").drawn == RADAR
+
+
+@pytest.mark.parametrize("layout", [dict, users_last, by_link])
+@pytest.mark.parametrize("sizes", [{}, {"K": 3, "J": 1, "N0": 8, "M0": 8}])
+@pytest.mark.parametrize("names", [list(CELL), ["uplink", "downlink"], ["uplink"]], ids=len)
+@pytest.mark.parametrize("count", [1, 16])
+def test_few_arrays_are_read_or_come_with_the_option_that_reads_them(layout, sizes, names, count):
+    fields = arrays(**sizes)
+    stored = {name: layout(fields)[name] for name in names}
+    file = npz(each(lambda H: np.stack([H] * count, -1), stored) if count > 1 else stored)
+
+    def is_right(**options):
+        sets = cx.load_channel_sets(file, draw_missing=SCENARIO, **options)
+        same = [np.array_equal(getattr(sets[-1], name), fields[name]) for name in names]
+        return len(sets) == count and all(same)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        if not is_right():
+            offers = re.findall(r"(axes|user_axis)=(\{.*?\}|'\w+')", str(caught[0].message))
+            assert any(is_right(**{key: ast.literal_eval(value)}) for key, value in offers)
 
 
 def test_sets_share_one_draw_until_they_are_drawn_again():

@@ -1,5 +1,6 @@
 """What to tell the reader when no reading of a file fits, or when several do."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from ...channels import AXES
@@ -8,6 +9,7 @@ from .layouts import FIRST, LAST, LINKS, Layout, rounds
 from .letters import ONE, SETS, Sizes, Slack
 from .readings import Reading, Shapes, agreeing
 
+_MOST_OFFERED = 6
 _PLACES = {
     FIRST: "with the user axis first",
     LAST: "with the user axis last",
@@ -27,37 +29,60 @@ def differing(best: Reading, other: Reading, stored: Mapping[str, Stored]) -> li
 
 
 def about_rivals(
-    readings: list[Reading], stored: Mapping[str, Stored], user_axis: str | None
+    readings: list[Reading], stored: Mapping[str, Stored], stated: Collection[str], user_axis: bool
 ) -> list[str]:
-    """A warning for each option that would choose another reading than the first.
+    """Warnings that name the options which would choose another reading than the first.
+
+    Args:
+        readings: The best first.
+        stored: The arrays, with their values.
+        stated: Those whose axes the reader gave.
+        user_axis: Whether the reader gave that option.
 
     Raises:
         ValueError: Another reading is as likely as the first.
     """
-    best = readings[0]
-    doubts: dict[str, str] = {}
-    seen = {tuple(best.letters.values())}
-    for other in readings[1:]:
-        if (letters := tuple(other.letters.values())) in seen:
-            continue
-        seen.add(letters)
-        if not (names := differing(best, other, stored)):
-            continue
+    best, rivals = readings[0], _distinct(readings, stored)
+    for other, names in rivals:
         if other.rank == best.rank:
             raise ValueError(_tie(best, other, names))
+
+    by_option: dict[str, list[tuple[Reading, list[str]]]] = defaultdict(list)
+    for other, names in rivals:
+        if not set(names) <= set(stated):
+            by_option[_deciding_option(best, other, readings)].append((other, names))
+    doubts = [_which_order(best, by_option["order"])] if by_option["order"] else []
+    if by_option["axes"]:  # The shorter options cannot reach every reading.
+        return [
+            _which_reading(best, [each for each in rivals if each not in by_option["order"]]),
+            *doubts,
+        ]
+    if by_option["user_axis"]:
+        return [_which_user_axis(best), *doubts]
+    return (
+        [_which_users(best, readings), *doubts] if by_option["users"] and not user_axis else doubts
+    )
+
+
+def _distinct(
+    readings: list[Reading], stored: Mapping[str, Stored]
+) -> list[tuple[Reading, list[str]]]:
+    """The readings that differ from the best, each with the arrays in which it does."""
+    by_letters = {tuple(each.letters.values()): each for each in reversed(readings)}
+    others = sorted(by_letters.values(), key=readings.index)[1:]
+    return [(each, names) for each in others if (names := differing(readings[0], each, stored))]
+
+
+def _deciding_option(best: Reading, other: Reading, readings: list[Reading]) -> str:
+    if other.rank.second_choice and other.layout == best.layout and other.sizes == best.sizes:
+        return "order"
+    if other.layout.sets == best.layout.sets:
         likeliest = other.rank == min(r.rank for r in readings if r.layout == other.layout)
-        if other.layout.sets != best.layout.sets:
-            doubts.setdefault("sets", _which_axes(best, other, names))
-        elif likeliest and {*best.layout.user_axes, *other.layout.user_axes} == {FIRST, LAST}:
-            doubts.setdefault("user_axis", _which_user_axis(best))
-        elif other.users != best.users:
-            if not user_axis:
-                doubts.setdefault("users", _which_users(best, readings))
-        elif other.layout == best.layout or "user_axis" not in doubts:
-            doubts.setdefault("axes", _which_axes(best, other, names))
-    if "user_axis" in doubts:
-        doubts.pop("users", None)
-    return list(doubts.values())
+        if likeliest and {best.layout.user_axes, other.layout.user_axes} == {(FIRST,), (LAST,)}:
+            return "user_axis"
+        if other.users != best.users and (other.rank.slack or other.rank.challenger):
+            return "users"
+    return "axes"
 
 
 def about_sharing(best: Reading, stated: Collection[str]) -> list[str]:
@@ -110,13 +135,29 @@ def _which_users(best: Reading, readings: list[Reading]) -> str:
     )
 
 
-def _which_axes(best: Reading, other: Reading, names: list[str]) -> str:
-    meaning = ""
-    if names == ["cross"]:
-        meaning = " J counts the downlink users, who receive, and K the uplink users, who send."
+def _which_order(best: Reading, rivals: list[tuple[Reading, list[str]]]) -> str:
+    """The sizes are settled, but some arrays have two axes of one length."""
+    others = {name: other.letters[name] for other, names in reversed(rivals) for name in names}
+    names = [name for name in AXES if name in others]
+    meaning = " J counts the downlink users, who receive, and K the uplink users, who send."
     return (
         f"the shapes do not settle the axes of {', '.join(names)}. Pass {_option(best, names)} to "
-        f"confirm the order that was read, or {_option(other, names)}.{meaning}"
+        f"confirm the order that was read, or {_option(best._replace(letters=others), names)}."
+        f"{meaning * ('cross' in names)}"
+    )
+
+
+def _which_reading(best: Reading, rivals: list[tuple[Reading, list[str]]]) -> str:
+    names = [name for name in AXES if any(name in differ for _, differ in rivals)]
+    readings = [best, *(other for other, _ in rivals)]
+    lines = [f"  {_option(each, names)} for {_sizes(each)}" for each in readings[:_MOST_OFFERED]]
+    return "\n".join(
+        [
+            f"the shapes fit {len(readings)} readings, and the first below was taken. Pass the "
+            "one that is right, or any other letters:",
+            *lines,
+            *["  …"] * (len(readings) > len(lines)),
+        ]
     )
 
 
@@ -135,6 +176,8 @@ def about_misfit(shapes: Shapes, given: Sizes) -> str:
             f"and Fortran write plain HDF5. If that is the cause, pass axes={orders}."
         )
     name, layout, sizes = next(_suspects(shapes))
+    if (extents := shapes.stored[name].extents) is not None and not extents.all():
+        return f"{name} has an empty cell. For a blocked link, store a matrix of zeros."
     order = shapes.orders.get(name) or next(layout.orders(name))
     if name not in shapes.orders and shapes.stored[name].cells is not None:
         order = (SETS,) * sum(layout.sets) + AXES[name]
@@ -142,11 +185,12 @@ def about_misfit(shapes: Shapes, given: Sizes) -> str:
     needed = [next(sets, a) if a == SETS else ONE if a == ONE else sizes.get(a, a) for a in order]
     reason = "by axes=" if name in shapes.orders else _PLACES[layout.user_axes[0]]
     unequal = " and ".join(f"{key[-1]} = {sizes[key]}" for key in ("K M", "J N") if sizes.get(key))
+    agreeing_with = f" = ({', '.join(map(str, needed))}) to agree with the others" if sizes else ""
     return (
-        f"{name} has {shapes.stored[name]}, but {reason} it needs ({', '.join(order)}) = "
-        f"({', '.join(map(str, needed))}) to agree with the others"
+        f"{name} has {shapes.stored[name]}, but {reason} it needs ({', '.join(order)})"
+        f"{agreeing_with}"
         f"{f', whose users have {unequal}' if unequal else ''}. If its axes are in "
-        f"another order, give their letters in axes={{{name!r}: ...}}."
+        f"another order, or some count sets, give their letters in axes={{{name!r}: ...}}."
     )
 
 

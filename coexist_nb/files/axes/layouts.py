@@ -85,7 +85,7 @@ class Round(NamedTuple):
     slacks: tuple[Slack, ...]
     #: With axes missing, these can raise a doubt. They can win only in a later round.
     challengers: tuple[Layout, ...] = ()
-    needs_winner: bool = False  #: whether a tie leads on to the next round
+    needs_winner: bool = False  #: whether tied readings only go on, to challenge a later winner
 
 
 def rounds(user_axis: str | None) -> Iterator[Round]:

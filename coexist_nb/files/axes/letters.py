@@ -7,6 +7,7 @@ order has, or have more. They only show how well the order fits.
 
 import itertools
 import operator
+import re
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -56,11 +57,12 @@ def users_of(name: str) -> Order:
     return AXES[name][:-2]
 
 
-def parse(name: str, text: Any) -> Order:
+def parse(name: str, text: Any, users_last: bool) -> Order:
     """The order that a reader gave in `axes=`."""
     allowed = (*AXES[name], SETS, PARTS, ONE)
     if isinstance(text, str):
-        order = tuple(text.replace("...", f" {' '.join(AXES[name])} ").replace(",", " ").split())
+        usual = AXES[name][-2:] + users_of(name) if users_last else AXES[name]
+        order = tuple(re.findall(r"[^\s,()\[\]]+", text.replace("...", f" {' '.join(usual)} ")))
         once = [letter for letter in order if letter not in (SETS, ONE)]
         if order and set(order) <= set(allowed) and len(set(once)) == len(once):
             return order

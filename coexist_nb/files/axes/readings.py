@@ -22,6 +22,8 @@ class Rank(NamedTuple):
     challenger: bool
     axes_of_sets: int
     slack: int  #: its place among the round's slacks
+    fewer_sets: int  #: Sets usually outnumber antennas, so this is minus their number.
+    shift: int  #: as in :class:`.Option`
     layout: int  #: its place among the round's layouts
     #: Plain matrices throughout mean one user a side, and not several with one antenna each.
     several_users: bool
@@ -67,11 +69,15 @@ class Shapes:
 
     def readings(self, given: Sizes) -> list[Reading]:
         """The readings with the `given` sizes that are worth telling apart, the best first."""
+        undecided: list[Reading] = []
         for each in rounds(self.user_axis):
             found = sorted(self._compete(each, given), key=lambda reading: reading.rank)
-            tied = len(found) > 1 and found[0].rank == found[1].rank
-            if found and not found[0].rank.challenger and not (tied and each.needs_winner):
-                return [reading for reading in found if _is_rival(reading, found, each)]
+            if not found or found[0].rank.challenger:
+                continue
+            tied = [reading for reading in found if reading.rank == found[0].rank]
+            if len(tied) == 1 or not each.needs_winner:
+                return [reading for reading in found if _is_rival(reading, found, each)] + undecided
+            undecided = [r._replace(rank=r.rank._replace(challenger=True)) for r in tied]
         return []
 
     def options(self, name: str, layout: Layout, slack: Slack) -> list[Option]:
@@ -101,7 +107,8 @@ class Shapes:
                     known = known and agreeing(known, self.options(name, layout, slack))
                 for sizes in known:
                     several = max(sizes.get("K", 0), sizes.get("J", 0)) > 1
-                    rank = Rank(challenger, sum(layout.sets), level, place, several)
+                    sets, shift = math.prod(sizes.get(SETS, ())), sizes.get("shift", 0)
+                    rank = Rank(challenger, sum(layout.sets), level, -sets, shift, place, several)
                     yield from self._choices(layout, slack, sizes, rank)
 
     def _choices(self, layout: Layout, slack: Slack, sizes: Sizes, rank: Rank) -> Iterator[Reading]:

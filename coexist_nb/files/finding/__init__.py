@@ -1,4 +1,5 @@
 """Finding arrays by name.
 
-`contents` walks the file, `names` matches what it meets, and `selection` reads what matched.
+`contents` walks the file, and `names` matches what it meets, with the words of `parts`. `selection`
+reads what matched.
 """

@@ -13,7 +13,19 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from ..variables import MAX_CELL_DEPTH, Cells, Matrix, Refused, Shape, Struct, Variable
+from ...common import Array
+from ..variables import (
+    MAX_CELL_DEPTH,
+    Cells,
+    Matrix,
+    Outline,
+    Refused,
+    Shape,
+    Struct,
+    Variable,
+    decoding,
+    outline,
+)
 
 #: The search goes no deeper, and opens no more structs once it has met so many variables.
 MOST_LEVELS, MOST_VARIABLES = 32, 10_000
@@ -45,24 +57,47 @@ class Contents:
 
     def __init__(self, top: Iterable[Variable], label: str) -> None:
         self.label = label  #: what messages call the file
-        self.entries = [Entry(path_of(variable.name), variable) for variable in top]
+        self.entries = [Entry(path_of(each.name) or (each.name,), each) for each in top]
         self._closed = list(self.entries)
         self._structs: set[Path] = set()
+        self._outlines: dict[Entry, Outline] = {}
 
     def deepen(self, worth_opening: Callable[[Entry], bool] = lambda _: True) -> bool:
-        """Add the fields of the structs that were met last, and say whether there were any."""
-        closed, self._closed = self._closed, []
+        """Add the fields of the structs that are still closed, and say whether there were any."""
+        closed, fields = self._closed, list[Entry]()
         for entry in filter(worth_opening, closed):
-            room = MOST_VARIABLES - len(self.entries) - len(self._closed)
+            room = MOST_VARIABLES - len(self.entries) - len(fields)
             if room <= 0 or len(entry.path) >= MOST_LEVELS:
                 continue
             # A damaged variable matters only if it is needed, and the listing then shows it.
             with suppress(Exception):
                 for field in itertools.islice(_fields(entry.variable), room):
-                    self._closed.append(Entry(entry.path + path_of(field.name), field))
+                    fields.append(Entry(entry.path + path_of(field.name), field))
                     self._structs.add(entry.path)
-        self.entries += self._closed
-        return bool(self._closed)
+        self.entries += fields
+        self._closed = [entry for entry in closed if not worth_opening(entry)] + fields
+        return bool(fields)
+
+    def outline(self, entry: Entry) -> Outline:
+        """A variable as its headers describe it."""
+        if entry not in self._outlines:
+            with decoding(entry.name):
+                self._outlines[entry] = outline(entry.variable)
+        return self._outlines[entry]
+
+    def kinds(self, entry: Entry) -> set[str]:
+        """The kinds of dtype that a variable holds. There are none if it is no sound array."""
+        with suppress(ValueError):
+            return self.outline(entry).kinds
+        return set()
+
+    def alike(self, entry: Entry, other: Entry) -> bool:
+        """Whether `entry` holds numbers, and `other` real numbers of the same shape."""
+        with suppress(ValueError):
+            one, two = self.outline(entry), self.outline(other)
+            numbers = one.kinds <= set("iufc") and two.kinds <= set("iuf")
+            return numbers and _shapes(one.array) == _shapes(two.array)
+        return False
 
     def listing(self) -> str:
         """A sentence that names the variables, with their shapes."""
@@ -74,6 +109,10 @@ class Contents:
         if len(leaves) > len(listed):
             listed.append(f"and {len(leaves) - len(listed):,} more")
         return f"Found in the file: {', '.join(listed) or 'no variables'}."
+
+
+def _shapes(array: Array) -> object:
+    return (array.shape, list(map(_shapes, array.flat))) if array.dtype == object else array.shape
 
 
 def _fields(variable: Variable, depth: int = 0) -> Iterator[Variable]:

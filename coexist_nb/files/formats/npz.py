@@ -50,6 +50,6 @@ def _describe(archive: zipfile.ZipFile, member: str) -> Matrix:
     if dtype.hasobject:
         raise Refused(
             "is an array of Python objects, which is never unpickled. "
-            "Save one numeric array, for example with numpy.stack"
+            "Save one numeric array, with numpy.stack, padding any smaller matrices with zeros"
         )
     return Matrix(shape, joined_type(dtype), read)

@@ -11,7 +11,7 @@ from ..variables import Cells, Refused, Shape, Struct, Variable
 MAX_MEMBERS = 500_000  #: variables, fields or cells that a reader lists at once
 MISMATCH = "an array's data does not match its header"
 
-_PART_NAMES = [("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary")]
+_PART_NAMES = [("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q")]
 
 
 def check_members(count: int) -> None:
