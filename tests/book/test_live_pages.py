@@ -111,7 +111,10 @@ def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
 
 
 def test_the_page_gives_the_native_numbers_off_the_grid(explorers):
-    for explorer in filter(is_live, explorers):
+    # An explorer with buttons alone has no position off the grid.
+    sliding = [each for each in explorers if each.locator("input, button.cx-pin").count()]
+    assert sliding
+    for explorer in filter(is_live, sliding):
         leave_the_grid(explorer)
         native = native_frame(copied(explorer, "Copy Python"))
         plots, _ = json.loads(plotted(explorer))

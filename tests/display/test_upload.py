@@ -2,6 +2,7 @@
 
 import io
 
+import h5py
 import ipywidgets
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import coexist_nb as cx
 from coexist_nb.channels import AXES
 from coexist_nb.display import ChannelUpload
 from coexist_nb.display.assets import BUILDING
+from scripts import ROOT
 from scripts.browser import jupyterlab
 
 CHANNELS = cx.draw_channels(cx.Scenario(uplink_users=3), seed=0)
@@ -42,6 +44,17 @@ def test_a_good_file_is_described_and_loads_more_than_once():
     send(upload, "mes données.NPZ", npz(CHANNELS))
     assert "mes données.NPZ holds Channels(K=3, J=2" in upload.status.value
     assert cx.load_channels(upload.file) == cx.load_channels(upload.file) == CHANNELS
+
+
+def test_the_button_takes_other_formats_and_many_sets(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file.update({name: np.stack([H] * 5, -1) for name, H in vars(CHANNELS).items()})
+    upload = ChannelUpload()
+    assert not upload.button.accept
+    send(upload, "h.h5", (tmp_path / "h.h5").read_bytes())
+    assert f"h.h5 holds 5 sets of {CHANNELS}" in upload.status.value
+    send(upload, "octave", (ROOT / "book/data/octave_cell.mat").read_bytes())
+    assert "sim.H_SI (4, 4)" in upload.status.value and "variables=" in upload.status.value
 
 
 @pytest.mark.parametrize("content", [b"", b"1,2,3", npz(CHANNELS)[:900]], ids=len)
