@@ -24,6 +24,8 @@ AXES: dict[str, tuple[str, ...]] = {
     "radar_to_bs": ("N0", "R"),
     "radar_to_downlink": ("J", "N", "R"),
 }
+#: The letter for the antennas of each kind of user.
+ANTENNAS_OF = {"K": "M", "J": "N"}
 LARGEST_GAIN = 1e30
 
 
@@ -140,17 +142,20 @@ def sizes_of(arrays: Mapping[str, Array]) -> dict[str, int]:
     """The sizes, by letter, that some of the eight arrays have. They must agree."""
     seen: dict[str, tuple[int, str]] = {}
     for name, array in arrays.items():
-        fault = "" if array.ndim != len(AXES[name]) else None
-        for axis, size in zip(AXES[name], array.shape, strict=False):
+        if array.ndim != len(AXES[name]):
+            raise _wrong_shape(name, array)
+        for axis, size in zip(AXES[name], array.shape, strict=True):
             known, source = seen.setdefault(axis, (size, name))
-            if fault is None and size != known:
-                fault = f", and {source} has {axis} = {known}"
-            if fault is None and size == 0 and axis not in ("K", "J"):
-                fault = f" with at least one antenna on {axis}"
-        if fault is not None:
-            axes = ", ".join(AXES[name])
-            raise ValueError(f"{name} has shape {array.shape}, but needs the axes ({axes}){fault}.")
+            if size != known:
+                raise _wrong_shape(name, array, f", and {source} has {axis} = {known}")
+            if size == 0 and axis not in ("K", "J"):
+                raise _wrong_shape(name, array, f" with at least one antenna on {axis}")
     return {axis: size for axis, (size, _) in seen.items()}
+
+
+def _wrong_shape(name: str, array: Array, detail: str = "") -> ValueError:
+    axes = ", ".join(AXES[name])
+    return ValueError(f"{name} has shape {array.shape}, but needs the axes ({axes}){detail}.")
 
 
 def error_radius(estimate: Array, relative_error: float) -> Array:
@@ -161,19 +166,43 @@ def error_radius(estimate: Array, relative_error: float) -> Array:
     return relative_error * np.sqrt(np.mean(np.abs(estimate) ** 2, axis=(-2, -1)))
 
 
-def user_antennas(arrays: Mapping[str, Array], users: str) -> Array:
-    """How many antennas each of the "K" uplink or the "J" downlink users has.
+def present_antennas(arrays: Mapping[str, Array], users: str) -> Array:
+    """True for each antenna that exists: (K, M) for the "K" users, or (J, N) for the "J" users.
 
     A user with fewer than the others is padded with zeros. So its last antennas are absent if they
     are zero in all of `arrays`, of which at least one must have these users.
     """
-    antennas = {"K": "M", "J": "N"}[users]
     used: Any = False
-    for name, array in arrays.items():
-        if users in AXES[name]:
-            others = tuple(i for i, axis in enumerate(AXES[name]) if axis not in (users, antennas))
-            used = used | array.any(axis=others)
-    return (used * np.arange(1, used.shape[1] + 1)).max(axis=1, initial=1)
+    for name in _with_users(arrays, users):
+        used = used | arrays[name].any(axis=_other_axes(name, users))
+    places = np.arange(used.shape[1])
+    return places <= (used * places).max(axis=1, keepdims=True)
+
+
+def present_entries(
+    arrays: Mapping[str, Array], known: Mapping[str, Array] | None = None
+) -> dict[str, Array]:
+    """For each of `arrays`, one of its shape that is True between antennas that exist.
+
+    The `known` arrays show which do. By default they are `arrays` themselves.
+    """
+    known = arrays if known is None else known
+    present = {name: np.ones(arrays[name].shape, bool) for name in AXES if name in arrays}
+    for users in ANTENNAS_OF:
+        if _with_users(known, users):
+            antennas = present_antennas(known, users)
+            for name in _with_users(arrays, users):
+                present[name] &= np.expand_dims(antennas, _other_axes(name, users))
+    return present
+
+
+def _with_users(arrays: Mapping[str, Array], users: str) -> list[str]:
+    return [name for name, axes in AXES.items() if name in arrays and users in axes]
+
+
+def _other_axes(name: str, users: str) -> tuple[int, ...]:
+    """An array's axes, but for those of these users and of their antennas."""
+    return tuple(i for i, axis in enumerate(AXES[name]) if axis not in (users, ANTENNAS_OF[users]))
 
 
 def checked_gains(name: str, value: Any) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channels import AXES, Channels, checked_gains, marked_as_drawn, sizes_of, user_antennas
+from .channels import AXES, Channels, checked_gains, marked_as_drawn, present_entries, sizes_of
 from .common import Array, check
 from .scenario import Scenario
 
@@ -191,12 +191,5 @@ def draw_rest(given: Mapping[str, Array], scenario: Scenario, seed: int) -> dict
         if name not in given
     }
     # A user with fewer antennas than the others lacks them in the drawn arrays too.
-    for users, antennas in ("KM", "JN"):
-        if any(users in AXES[name] for name in given):
-            there = np.arange(sizes[antennas]) < user_antennas(given, users)[:, None]
-            for name in (name for name in rest if users in AXES[name]):
-                others = [
-                    i for i, letter in enumerate(AXES[name]) if letter not in (users, antennas)
-                ]
-                rest[name] = rest[name] * np.expand_dims(there, others)
-    return rest
+    present = present_entries(rest, known=given)
+    return {name: array * present[name] for name, array in rest.items()}

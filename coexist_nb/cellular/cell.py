@@ -8,12 +8,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..channels import Channels
+from ..channels import Channels, present_antennas
 from ..common import Array, check
 from ..common.gaussian import square_roots
 from ..scenario import Scenario
 from .errors import ChannelSamples
-from .padding import present_antennas
 
 #: With a receiver's columns scaled to one size, smaller singular values count as zero.
 _RANK_TOLERANCE = 1e-12
@@ -208,7 +207,7 @@ class Cell:
         """(K, N0, 1) and (J, N, 1): True for each receive antenna that exists."""
         one = self.channels[0] if isinstance(self.channels, ChannelSamples) else self.channels
         at_bs = np.ones(one.uplink.shape[:2], bool)
-        return Sides(at_bs[..., None], present_antennas(one, "J")[..., None])
+        return Sides(at_bs[..., None], present_antennas(vars(one), "J")[..., None])
 
     @cached_property
     def _signals(self) -> Sides:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..channels import AXES, Channels, error_radius
+from ..channels import AXES, Channels, error_radius, present_entries
 from ..common import Array, check
 from ..common.gaussian import complex_normal
 from ..scenario import Scenario
-from .padding import present_entries
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -83,7 +82,7 @@ def sample_channels(
     relative = dict.fromkeys(AXES, scenario.csi_error) | {"residual": scenario.cancellation_error}
     relative |= dict.fromkeys(("uplink_to_radar", "bs_to_radar"), scenario.radar_csi_error)
     relative |= dict.fromkeys(("radar_to_bs", "radar_to_downlink"), projection_error)
-    present, drawn = present_entries(channels), {}
+    present, drawn = present_entries(vars(channels)), {}
     present["residual"] = present["self_interference"]
     generators = check.generator(seed).spawn(len(estimates))
     for (name, estimate), rng in zip(estimates.items(), generators, strict=True):

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cellular.padding import present_entries
-from ..channels import AXES, Channels
+from ..channels import AXES, Channels, present_entries
 from ..common import Array, check
 from ..robust.certificate import Certificate, certify
 from ..robust.guaranteed_snr import WatchedAngles
@@ -56,10 +55,12 @@ def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstC
     certificate = certify(problem, transceivers)
     if problem.residual_radii.any():
         residuals = certificate.worst_residual[:, :N0, :M0] * math.sqrt(scenario.bs_noise_w)
+    present = present_entries(vars(channels))
+    each = (_worst_for(user, channels, scenario, problem, certificate) for user in problem.users)
     return WorstCase(
         np.maximum(certificate.rates, 0) * scenario.bandwidth_hz / math.log(2),
         certificate.interference * problem.interference_unit_w,
-        tuple(_worst_for(user, channels, scenario, problem, certificate) for user in problem.users),
+        tuple(channels.replace(**{n: worst[n] * present[n] for n in AXES}) for worst in each),
         residuals,
         problem.radar_precoder,
     )
@@ -123,7 +124,8 @@ def _restate(
 
 def _worst_for(
     user: int, channels: Channels, scenario: Scenario, problem: Problem, certificate: Certificate
-) -> Channels:
+) -> dict[str, Array]:
+    """The eight arrays that are worst for one user. Their padding may hold errors too."""
     K, J = len(channels.uplink), len(channels.downlink)
     H = certificate.worst_channels[user] * np.sqrt(problem.noise_w[user])
     G = certificate.worst_radar * np.sqrt(problem.interference_unit_w)
@@ -143,5 +145,4 @@ def _worst_for(
         scale = np.sqrt(problem.noise_w[user] / scenario.radar_power_w)
         heard = worst["radar_to_bs"] if user < K else worst["radar_to_downlink"][user - K]
         copy_corner(certificate.worst_from_radar[user] * scale, heard)
-    present = present_entries(channels)
-    return channels.replace(**{name: worst[name] * present[name] for name in AXES})
+    return worst

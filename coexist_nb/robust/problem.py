@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cellular.padding import present_antennas
-from ..channels import Channels, error_radius
+from ..channels import Channels, error_radius, present_antennas
 from ..common import Array, Index, check
 from ..radar import null_space_projector
 from ..radar.precision import rounded_rows
@@ -124,7 +123,7 @@ class Problem:
         users = np.flatnonzero(rates > 0)
         senders, node = np.unique(np.minimum(users, K), return_inverse=True)
         up, from_user = users < K, senders < K
-        sending, receiving = (present_antennas(channels, side).sum(axis=1) for side in "KJ")
+        sending, receiving = (present_antennas(vars(channels), side).sum(axis=1) for side in "KJ")
         rx, tx = np.append(np.full(K, N0), receiving)[users], np.append(sending, M0)[senders]
         M, N = tx[from_user].max(initial=0), rx[~up].max(initial=0)
 

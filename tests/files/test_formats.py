@@ -9,10 +9,10 @@ import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
+import file_writers
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 from file_samples import arrays, cell
 
 from coexist_nb import Channels
@@ -87,9 +87,7 @@ def hdf5(file, **options):
 
 
 def mat(variables):
-    file = io.BytesIO()
-    scipy.io.savemat(file, variables, do_compression=True)
-    return file.getvalue()
+    return file_writers.mat(variables, do_compression=True)
 
 
 def plain(variable):

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channels import AXES
+from ...channels import ANTENNAS_OF, AXES
 from ...common import Array
+from ..formats.storage import from_parts
 from ..variables import Shape
 from .cells import Stored
 
 #: Letters besides those of :class:`.Channels`: for sets, for the two parts, and for length 1.
 SETS, PARTS, ONE = "S", "C", "1"
-_ANTENNAS_OF = {"K": "M", "J": "N"}
 
 Order = tuple[str, ...]
 #: By letter. "S" has the lengths of all its axes. "K M" and "J N" have each user's antennas, or ()
@@ -109,11 +109,11 @@ def _sizes(name: str, stored: Stored, letters: Order) -> Sizes | None:
     """What these letters imply, or None if they cannot be right."""
     lengths = list(zip(letters, stored.array.shape, strict=True))
     sizes: Sizes = dict.fromkeys(AXES[name], 1) | {a: n for a, n in lengths if a in AXES[name]}
-    if any(n != 2 if a == PARTS else not n and a not in _ANTENNAS_OF for a, n in lengths):
+    if any(n != 2 if a == PARTS else not n and a not in ANTENNAS_OF for a, n in lengths):
         return None
     if sets := tuple(length for letter, length in lengths if letter == SETS):
         sizes[SETS] = sets
-    sizes |= {f"{users} {_ANTENNAS_OF[users]}": () for users in users_of(name)}
+    sizes |= {f"{users} {ANTENNAS_OF[users]}": () for users in users_of(name)}
     if stored.extents is None:
         return sizes
     outer = letters[: stored.extents.ndim - 1]
@@ -121,7 +121,7 @@ def _sizes(name: str, stored: Stored, letters: Order) -> Sizes | None:
         letters[len(outer) :], np.moveaxis(stored.extents, -1, 0), strict=True
     ):
         if np.ptp(extents):  # Cells may differ only in their users' antennas.
-            users = next((each for each in outer if _ANTENNAS_OF.get(each) == letter), None)
+            users = next((each for each in outer if ANTENNAS_OF.get(each) == letter), None)
             if users is None:
                 return None
             counts = np.moveaxis(extents, outer.index(users), 0).reshape(sizes[users], -1)
@@ -141,7 +141,6 @@ def arranged(name: str, stored: Stored, letters: Order, sizes: Sizes) -> Array:
         sorted(range(len(letters)), key=lambda a: wanted.index(letters[a]))
     )
     if PARTS in letters:
-        array, imaginary = array[0].astype(complex), array[1]
-        array.imag = imaginary
+        array = from_parts(array[0], array[1], np.dtype(complex))
     sets = np.prod(sizes[SETS]) if SETS in letters else 1
     return array.reshape(sets, *shape)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ...common import Array
+from ..formats.storage import from_parts
 from ..variables import MAX_ENTRIES, decoding, load
 from .contents import Contents, Entry
 from .names import Name, Search
@@ -130,9 +131,7 @@ def _is_real(array: Array) -> bool:
 def _joined(real: Array, imaginary: Array) -> Array:
     if real.dtype == object:
         return np.fromiter(map(_joined, real.flat, imaginary.flat), object).reshape(real.shape)
-    joined = real.astype(complex)
-    joined.imag = imaginary
-    return joined
+    return from_parts(real.real, imaginary, np.dtype(complex))
 
 
 def _checked_version(version: Array) -> float:
