@@ -17,7 +17,7 @@ import numpy as np
 
 import coexist_nb as cx
 
-MODULES = ["", ".radar", ".cellular", ".display", ".files", ".studies"]
+MODULES = ["", *".radar .cellular .display .files .studies .propagation .complexity".split()]
 
 
 def parameters(function):
@@ -32,7 +32,7 @@ def public_names():
     """The parameters of every public function, class and method. Other names have none."""
     found = {}
     for name in MODULES:
-        module = importlib.import_module(f"coexist_nb{name}")
+        module = getattr(cx, name[1:], None) or importlib.import_module(f"coexist_nb{name}")
         for export in module.__all__:
             value = getattr(module, export)
             found[f"{name}.{export}"] = parameters(value) if callable(value) else []
@@ -54,6 +54,8 @@ def contents(path):
             return f"{value.dtype} {value.shape} {zlib.crc32(value.tobytes())}"
         return repr(value)
 
+    if "sets" in path.name:
+        return [plain(each) | {"drawn": list(each.drawn)} for each in cx.load_channel_sets(path)]
     if "channels" in path.name:
         return plain(cx.load_channels(path))
     return {name: plain(part) for name, part in cx.load_design(path)._asdict().items()}
