@@ -24,6 +24,11 @@ def switched(explorer, choice):
     return readout, lost_db, abs(points[1:181] - points[0]), [int(rate) for rate in rates]
 
 
+def unradiated_db(readout):
+    """The part of the loss that the readout puts down to the radar's lower power."""
+    return float(re.search(r"of which ([\d.]+) dB", readout)[1])
+
+
 def test_the_beam_the_rates_and_the_readout_follow_the_switch(browser, site):
     page, faults = open_page(browser, site / "book" / "intro.html")
     with page:
@@ -31,14 +36,19 @@ def test_the_beam_the_rates_and_the_readout_follow_the_switch(browser, site):
         start = explorer.locator(".cx-readout").inner_text()
 
         readout, _, whole, rates = switched(explorer, "Does not project")
+        assert "radiates all its power" in readout
         assert "No design was found" in readout and min(rates) < 200
         assert whole == pytest.approx(whole[0], rel=0.01)
 
         readout, codesign_db, designed, rates = switched(explorer, "Is co-designed")
         assert "Every user is guaranteed" in readout and min(rates) >= 200
+        at_full_power_db = codesign_db - unradiated_db(readout)
 
         readout, projection_db, projected, rates = switched(explorer, "Projects")
         assert readout == start and rates == [200] * 4
+        assert unradiated_db(readout) == 6.0 and "25% of its power" in readout
+        # The text: the co-design loses less here, but only because it radiates more.
         assert codesign_db < projection_db - 2
+        assert at_full_power_db > projection_db - unradiated_db(readout)
         assert projected.mean() < designed.mean() < whole.mean()
     assert not faults
