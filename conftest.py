@@ -1,15 +1,18 @@
 """Makes nbval strict, and supplies what the tests need from outside Python."""
 
+import contextlib
+
 import nbformat
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 from playwright.sync_api import expect
 
-from scripts import ROOT
-from scripts.browser import chromium, find_chromium
+from scripts import ROOT, other_browsers
+from scripts.browser import chromium, find_chromium, serve
 from scripts.runtime import FOLDER
 
 pytest_plugins = ["pytester"]
+pytest.register_assert_rewrite("native")
 
 
 def pytest_addoption(parser):
@@ -35,6 +38,16 @@ def browser(unavailable):
         yield browser
 
 
+@pytest.fixture(scope="module", params=["webkit", "firefox"])
+def tab(request, unavailable):
+    """A tab in each browser other than Chromium."""
+    with contextlib.ExitStack() as stack:
+        try:
+            yield stack.enter_context(getattr(other_browsers, request.param)())
+        except other_browsers.NotInstalled as why:
+            unavailable(f"The test in {request.param} did not run: {why}.")
+
+
 @pytest.fixture(scope="session")
 def runtime(unavailable):
     """The folder that holds Python for the pages."""
@@ -49,6 +62,16 @@ def site(unavailable):
     if not (ROOT / "_build" / "html").exists():
         unavailable("The built pages were not tested: build the book first.")
     return ROOT / "_build" / "html"
+
+
+@pytest.fixture(scope="module", params=["file", "server"])
+def address(request, site):
+    """The built book's address, as a folder and on a web server."""
+    if request.param == "file":
+        yield site.as_uri()
+    else:
+        with serve(site) as address:
+            yield address
 
 
 class StrictNotebook(IPyNbFile):

@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 from coexist_nb.display import Figure, Panel
 from scripts import ROOT
 from scripts.browser import copied, open_page, plotted, settle
+from scripts.other_browsers import ARROW_LEFT
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 PAGE = f"""---
@@ -170,6 +171,15 @@ def test_an_endless_solve_holds_up_no_later_move(page):
     move(first, 1, 5)
     move(first, 1, 7, "a=2 b=17")
     assert page.workers != [worker]
+
+
+def test_another_browser_also_abandons_an_endless_solve(tab, html):
+    """WebKit cannot pause a solve, so there the page starts Python again."""
+    tab.visit(f"{html.as_uri()}?explorer=view&b=14")
+    tab.wait_for(".cx-busy .cx-activity progress[hidden]")
+    tab.find("input[aria-label=B]").send_keys(ARROW_LEFT * 3)
+    tab.wait_for(".cx-explorer:has([aria-label=B]) .cx-canvas:not(.cx-busy)")
+    assert "a=1 b=11 c=x" in tab.find(".cx-readout").text
 
 
 def test_a_late_answer_never_replaces_a_newer_one(page):

@@ -4,30 +4,19 @@ import json
 import re
 from functools import partial
 
-import numpy as np
 import pytest
+from native import assert_native
 from playwright.sync_api import expect
 from test_pages import AnyPage
 
-from coexist_nb.display.frames import compute_frame
 from scripts import ROOT
-from scripts.browser import DESKTOP, copied, drag, open_page, plotted, serve, settle
+from scripts.browser import DESKTOP, copied, drag, open_page, plotted, settle
 
 CHAPTERS = [path.stem for path in sorted(ROOT.glob("book/*.ipynb"))]
 #: The explorers that summarise a sweep. All others must be live.
 PRECOMPUTED = {"08_detection_design": 2}
 #: These count antennas at each node, and directions to protect. All others have ten positions.
 SHORT_SLIDERS = {"Antennas at each node", "Directions protected, q"}
-NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
-
-
-@pytest.fixture(scope="module", params=["file", "server"])
-def address(request, site):
-    if request.param == "file":
-        yield site.as_uri()
-    else:
-        with serve(site) as address:
-            yield address
 
 
 @pytest.fixture(scope="module", params=CHAPTERS)
@@ -91,24 +80,6 @@ def leave_the_grid(explorer):
     pytest.fail(f"Found no live position with a figure: {explorer.inner_text()}")
 
 
-def native_frame(script):
-    """Run the script that the page offers. move_every_control.py ties it to the notebook's view."""
-    exec(script, variables := {"__name__": "copied"})
-    return compute_frame(lambda: variables["figure"], {})
-
-
-def assert_same_panel(shown, native):
-    """Names agree exactly, and numbers to 0.2% of the largest on their axis."""
-    assert len(shown) == len(native["data"])
-    for axis in "xyz":
-        found, wanted = (
-            [value for trace in traces for value in np.array(trace.get(axis, []), object).flat]
-            for traces in (shown, native["data"])
-        )
-        scale = max((abs(value) for value in wanted if isinstance(value, int | float)), default=0)
-        assert found == pytest.approx(wanted, abs=2e-3 * scale), (native["title"], axis)
-
-
 def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
     precomputed = [explorer for explorer in explorers if not is_live(explorer)]
     assert len(precomputed) == PRECOMPUTED.get(chapter, 0) < len(explorers)
@@ -126,15 +97,12 @@ def test_the_page_gives_the_native_numbers_off_the_grid(explorers):
     assert sliding
     for explorer in filter(is_live, sliding):
         leave_the_grid(explorer)
-        native = native_frame(copied(explorer, "Copy Python"))
         plots, _ = json.loads(plotted(explorer))
-        for (traces, *_), panel in zip(plots, native["panels"], strict=True):
-            assert_same_panel(traces, panel)
-        readouts = explorer.locator(".cx-readout").inner_html(), native["readout"]
-        assert len({NUMBER.sub("#", readout) for readout in readouts}) == 1, readouts
-        for shown, number in zip(*map(NUMBER.findall, readouts), strict=True):
-            last_digit = 10.0 ** -len(number.partition(".")[2]) if "." in number else 0
-            assert float(shown) == pytest.approx(float(number), abs=1.01 * last_digit), readouts
+        assert_native(
+            copied(explorer, "Copy Python"),
+            [traces for traces, *_ in plots],
+            explorer.locator(".cx-readout").inner_html(),
+        )
 
 
 def to_corner(pin, share):

@@ -33,8 +33,15 @@ async function start(files) {
     for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
     return bytes;
   };
+  // Not a Blob's stream, which WebKit refuses to read in a worker started from a data: URL.
+  const stream = (/** @type {string[]} */ pieces) => new ReadableStream({
+    start(controller) {
+      for (const piece of pieces) controller.enqueue(decode(piece));
+      controller.close();
+    },
+  });
   const unpack = (/** @type {string} */ name) => new Response(
-    new Blob(files[name].map(decode)).stream().pipeThrough(new DecompressionStream("gzip")),
+    stream(files[name]).pipeThrough(new DecompressionStream("gzip")),
     { headers: { "Content-Type": "application/wasm" } });
   const load = async (/** @type {string} */ name) =>
     import(`data:text/javascript;charset=utf-8,${encodeURIComponent(await unpack(name).text())}`);
