@@ -64,7 +64,10 @@ node_modules/.installed: package-lock.json
 	npm ci --silent
 	touch $@
 
-$(INSTALLED): requirements.txt pyproject.toml
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+# This file changes only when .venv is created or replaced.
+.venv/pyvenv.cfg: always
+	@sh scripts/create_venv.sh '$(PYTHON)' $(if $(filter command,$(origin PYTHON)),chosen)
+
+$(INSTALLED): .venv/pyvenv.cfg requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --disable-pip-version-check -q -r requirements.txt
 	touch $@
