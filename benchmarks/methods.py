@@ -8,7 +8,6 @@ import argparse
 import importlib
 import math
 import multiprocessing
-import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -67,6 +66,10 @@ ROWS = (
 
 
 def _peak_mb() -> float:
+    if sys.platform == "win32":
+        return math.nan  # Windows has no `resource`.
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )

@@ -1,6 +1,6 @@
 """Fetch Pyodide and NumPy's WebAssembly wheel into _build/runtime, for the pages' live explorers.
 
-If they cannot be had, this says why in one line, and the book is built with precomputed explorers.
+If they cannot be had, this says why, and the book is built with precomputed explorers.
 """
 
 import hashlib
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import textwrap
 from pathlib import Path
 
 from . import ROOT
@@ -31,14 +32,19 @@ NUMPY_PLATFORM = ("--platform=pyemscripten_2026_0_wasm32", "--python-version=3.1
 
 
 class Unavailable(Exception):
-    """A part cannot be had here. The message says what to do about it."""
+    """A part cannot be had here. The message says why, and what to do about it."""
 
 
 def download(command: list[str], name: str, sha256: str, folder: Path) -> Path:
     """Run a `command` that saves one file in its working folder, and check that file."""
     folder.mkdir()
-    if subprocess.run(command, cwd=folder, capture_output=True).returncode:
-        raise Unavailable(f"check the network, since {name} could not be downloaded")
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        said = textwrap.indent((result.stderr or result.stdout).strip(), "    ")
+        raise Unavailable(
+            f"{name} could not be downloaded:\n{said}\n"
+            "Mend that fault, or if the version is gone, change its pin in scripts/runtime.py"
+        )
     [file] = folder.iterdir()
     found = hashlib.sha256(file.read_bytes()).hexdigest()
     if found != sha256:
@@ -56,7 +62,7 @@ def fetch(target: Path) -> None:
     target.mkdir(parents=True, exist_ok=True)
     npm, node = shutil.which("npm"), shutil.which("node")
     if npm is None or node is None:
-        raise Unavailable("install npm, which comes with Node.js")
+        raise Unavailable("npm is missing. Install npm, which comes with Node.js")
     pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary=:all:"]
     with tempfile.TemporaryDirectory() as folder:
         pyodide = download([npm, "pack", PYODIDE], PYODIDE, PYODIDE_SHA256, Path(folder, "npm"))
@@ -75,8 +81,8 @@ def fetch(target: Path) -> None:
 def main() -> None:
     try:
         fetch(FOLDER)
-    except Unavailable as advice:
-        print(f"The book's sliders are precomputed. For live ones, {advice}, and build again.")
+    except Unavailable as why:
+        print(f"The book's sliders are precomputed, because {why}. Then build again.")
 
 
 if __name__ == "__main__":

@@ -78,8 +78,15 @@ def test_from_a_git_url(python, project, tmp_path):
     install_and_use(python, f"git+{project.as_uri()}", tmp_path)
 
 
+def pins_with_wheels(**platform):
+    """The pins, without ECOS on a platform where Python 3.11 has to compile it."""
+    [ecos] = (each for each in DECLARED if each.name == "ecos")
+    has_wheel = ecos.marker.evaluate({"python_version": "3.11", **platform})
+    return [pin for pin in PINS if has_wheel or Requirement(pin).name != "ecos"]
+
+
 def test_the_pins_suit_the_first_python_3_11_and_binders_notebook(python, tmp_path):
-    (tmp_path / "pins.txt").write_text("\n".join([*PINS, "notebook==7.4.7"]))
+    (tmp_path / "pins.txt").write_text("\n".join([*pins_with_wheels(), "notebook==7.4.7"]))
     target = ["--python-version=3.11.0", "--only-binary=:all:", "--target", tmp_path / "unused"]
     run(python, "-m", "pip", "install", "--dry-run", *target, "-r", "pins.txt", cwd=tmp_path)
 
@@ -123,3 +130,14 @@ def test_solvers_come_wherever_they_have_wheels(version, system, machine, has_ec
     [[pin]] = specifiers([Requirement(line) for line in PINS], "scs")
     assert all(pin.version in each for each in scs)
     assert pin.version == (newest_scs or pin.version)
+
+
+@pytest.mark.parametrize(("machine", "has_wheel"), [("x86_64", True), ("arm64", False)])
+def test_the_check_of_the_pins_asks_for_ecos_only_where_it_has_a_wheel(machine, has_wheel):
+    left_out = set(PINS) - set(pins_with_wheels(platform_machine=machine))
+    assert [Requirement(pin).name for pin in left_out] == ([] if has_wheel else ["ecos"])
+
+
+def test_the_benchmarks_import_without_the_resource_module_as_on_windows():
+    hide = "import sys; sys.modules['resource'] = None; import benchmarks.methods"
+    run(sys.executable, "-c", hide, cwd=ROOT)

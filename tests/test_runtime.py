@@ -17,9 +17,12 @@ def test_a_download_must_have_the_pinned_hash(tmp_path):
         runtime.download(WRITE, "Part", "0" * 64, tmp_path / "b")
 
 
-def test_a_failed_download_is_named(tmp_path):
-    with pytest.raises(runtime.Unavailable, match="Part could not be downloaded"):
-        runtime.download([sys.executable, "-c", "exit(1)"], "Part", "", tmp_path / "a")
+def test_a_vanished_pin_is_reported_in_pip_s_words_and_the_network_is_not_blamed(tmp_path):
+    pip = [sys.executable, "-m", "pip", "download", "--no-index", "part==1.0"]
+    with pytest.raises(runtime.Unavailable, match="part==1.0 could not be downloaded") as caught:
+        runtime.download(pip, "part==1.0", "", tmp_path / "a")
+    assert "No matching distribution found for part==1.0" in str(caught.value)
+    assert "scripts/runtime.py" in str(caught.value) and "network" not in str(caught.value)
 
 
 def test_without_npm_one_line_says_what_to_install(tmp_path, monkeypatch, capsys):
@@ -29,5 +32,5 @@ def test_without_npm_one_line_says_what_to_install(tmp_path, monkeypatch, capsys
     monkeypatch.setenv("PATH", "")
     runtime.main()
     [line] = capsys.readouterr().out.splitlines()
-    assert "install npm" in line
+    assert "Install npm" in line
     assert not list(tmp_path.iterdir())
