@@ -7,17 +7,18 @@ import json
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jupytext
-from playwright.sync_api import Browser, Locator, Page, sync_playwright
+from playwright.sync_api import Browser, Error, Locator, Page, sync_playwright
 
 from .refresh import METADATA
 
@@ -38,6 +39,32 @@ def chromium() -> Iterator[Browser]:
         browser = playwright.chromium.launch(executable_path=find_chromium())
         with contextlib.closing(browser):
             yield browser
+
+
+@contextlib.contextmanager
+def crashable(browser: Browser) -> Iterator[tuple[Browser, Callable[[Page], Page]]]:
+    """A second browser, and a function that crashes its one page's process and reloads the tab.
+
+    Playwright gives up a crashed page, so the function returns the tab through a new connection.
+    The page must have no routes, since the first connection would never answer them.
+    """
+    kind = browser.browser_type
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+
+    def crash(page: Page) -> Page:
+        session = page.context.new_cdp_session(page)
+        with page.expect_event("crash"), contextlib.suppress(Error):
+            page.goto("chrome://crash")
+        session.send("Page.reload")
+        connection = kind.connect_over_cdp(f"http://127.0.0.1:{port}", timeout=120_000)
+        [reloaded] = (each for context in connection.contexts for each in context.pages)
+        reloaded.set_default_timeout(120_000)
+        return reloaded
+
+    arguments = [f"--remote-debugging-port={port}"]
+    with kind.launch(executable_path=find_chromium(), args=arguments) as second:
+        yield second, crash
 
 
 class _QuietHandler(http.server.SimpleHTTPRequestHandler):

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from .browser import DESKTOP
 
-ARROW_LEFT = "\ue012"  # WebDriver's code for the key
+ARROW_LEFT, ARROW_RIGHT = "\ue012", "\ue014"  # WebDriver's codes for the keys
 
 
 class NotInstalled(Exception):
@@ -79,7 +79,7 @@ def _virtual_screen() -> Iterator[str]:
 @contextlib.contextmanager
 def webkit() -> Iterator[Tab]:
     """A tab of WebKitGTK, whose engine is Safari's."""
-    # Given the driver's path, Selenium never runs its manager, which downloads and sends statistics.
+    # Given the driver's path, Selenium skips its manager, which downloads and sends statistics.
     path = _program("webkit2gtk-driver", "WebKitWebDriver")
     from selenium.webdriver import WebKitGTK, WebKitGTKOptions, WebKitGTKService
 

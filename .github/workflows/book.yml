@@ -39,6 +39,8 @@ jobs:
       - name: Lint, build and test
         env:
           CHROMIUM: google-chrome  # The runner has it, and Ubuntu's chromium is a snap.
+          # Ubuntu restricts the namespaces that WebKit's sandbox uses. WebKit opens only this book.
+          WEBKIT_DISABLE_SANDBOX_THIS_IS_DANGEROUS: "1"
         run: .ci/run
       - id: upload
         if: >-

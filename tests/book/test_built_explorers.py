@@ -13,8 +13,8 @@ from playwright.sync_api import expect
 
 from coexist_nb.display import Figure, Panel
 from scripts import ROOT
-from scripts.browser import copied, open_page, plotted, settle
-from scripts.other_browsers import ARROW_LEFT
+from scripts.browser import copied, crashable, open_page, plotted, settle
+from scripts.other_browsers import ARROW_LEFT, ARROW_RIGHT
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 PAGE = f"""---
@@ -254,6 +254,78 @@ def test_without_python_the_precomputed_positions_work(browser, html, bare_site,
         first.get_by_role("button", name="y", exact=True).click()
         expect(first).to_contain_text("a=1 b=10 c=y")
         expect(first.locator("input").first).to_have_value("0")
+
+
+#: Python never gets its files, so its start lasts until the test ends it.
+STALL = "Worker.prototype.postMessage = () => {}"
+
+
+def begin_a_start(page, html):
+    page.context.set_default_timeout(120_000)
+    page.goto(html.as_uri())
+    assert notices(page).count() == 0
+    page.evaluate(f"() => {{ {STALL} }}")
+    move(explorers(page)[0], 0, 1)
+    expect(page.locator(".cx-activity").first).to_contain_text("Starting Python", timeout=120_000)
+    return page
+
+
+def notices(page):
+    expect(page.locator(".cx-explorer [data-drawn]")).to_have_count(3, timeout=120_000)
+    return page.locator(".cx-notice")
+
+
+def test_after_a_crash_during_its_start_python_waits_to_be_asked(browser, html):
+    with crashable(browser) as (second, crash):
+        page = begin_a_start(second.new_page(), html)
+        page.evaluate("history.replaceState(null, '', '?explorer=view&a=1.5&b=11')")
+        page = crash(page)
+        expect(notices(page)).to_have_count(2)  # The third explorer never uses Python.
+        move(explorers(page)[1], 0, 1, "n=4")
+        assert page.evaluate("typeof cxPiece") == "undefined"
+
+        page.reload()
+        expect(notices(page).first).to_contain_text("crashed while Python was starting")
+        expect(notices(page).first).to_be_in_viewport()
+        expect(page.locator(".cx-readout").first).to_contain_text("a=1 b=10")
+        assert page.evaluate("typeof cxPiece") == "undefined"
+
+        notices(page).last.get_by_role("button", name="Try Python again").click()
+        expect(page.locator(".cx-readout").first).to_contain_text("a=1.5 b=11", timeout=120_000)
+        assert notices(page).count() == 0
+        assert page.evaluate("sessionStorage.getItem('cx-starting')") is None
+
+
+def test_a_second_tab_and_a_reload_during_a_start_are_no_crash(browser, html):
+    with browser.new_context() as context:
+        page = begin_a_start(context.new_page(), html)
+        with page.expect_popup() as opened:
+            page.evaluate("void open(location.href)")  # The new tab gets a copy of sessionStorage.
+        assert notices(opened.value).count() == 0
+        page.reload()
+        assert notices(page).count() == 0
+
+
+def test_leaving_during_a_start_is_no_crash_in_another_browser(tab, html):
+    tab.visit(html.as_uri())
+    tab.wait_for(".cx-explorer [data-drawn]")
+    tab.run(STALL)
+    tab.find("input[aria-label=A]").send_keys(ARROW_RIGHT)
+    assert tab.run("return sessionStorage.getItem('cx-starting')")
+    tab.visit(f"{html.as_uri()}?again")
+    tab.wait_for(".cx-explorer [data-drawn]")
+    assert "crashed" not in tab.find(".cx-controls").text
+
+
+def test_storage_that_throws_does_not_keep_python_from_starting(browser, html):
+    with browser.new_page() as page:
+        page.add_init_script("""Object.defineProperty(window, "sessionStorage", {
+            get() { throw new DOMException("Denied", "SecurityError"); },
+        })""")
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error.stack))
+        begin_a_start(page, html)
+        assert not [stack for stack in errors if "coexist" in stack]
 
 
 def test_an_explanation_dims_the_figure_and_text_stays_text(page):

@@ -25,6 +25,7 @@ class CxExplorer {
 
     root.classList.add("cx-explorer");
     const bar = cxElement(root, "div", "cx-controls");
+    if (solver.crashed && content.program) this.#offerRetry(bar);
     const onMap = frames[starts.join()].panels.flatMap((panel) => panel.markers ?? []).flatMap((m) => m.sliders);
     this.setters = controls.map((control, i) =>
       onMap.includes(control.name) ? undefined : cxControl(bar, control, (index) => this.#move([[i, index]])));
@@ -136,6 +137,17 @@ class CxExplorer {
       if (frame.unavailable) this.#offerPrecomputed();
       this.#report();
     });
+  }
+
+  /** Tells of a crash among the controls, which a phone keeps on the screen. @param {HTMLElement} bar */
+  #offerRetry(bar) {
+    const notice = cxElement(bar, "div", "cx-notice");
+    cxElement(notice, "span", "", "This tab crashed while Python was starting, so only precomputed figures are shown.");
+    cxElement(notice, "button", "", "Try Python again").onclick = () => this.solver.retry();
+    this.solver.addEventListener("change", () => {
+      notice.remove();
+      if (this.#asked === 1) this.followLink(); // Unless the reader has moved on from a link's settings.
+    }, { once: true });
   }
 
   /** Offers the nearest precomputed position that keeps what the reader chose with buttons. */

@@ -14,7 +14,7 @@ async function cxUnpack(root) {
 async function cxMount() {
   const roots = [.../** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(".cx-figure"))];
   const contents = await Promise.all(roots.map(cxUnpack));
-  const solver = new CxSolver();
+  const solver = new CxSolver(await cxTabDied());
   let linked;
   for (const [i, content] of contents.entries()) {
     if (content.controls.length) {

@@ -5,6 +5,7 @@ const CX_GRACE_MS = 400; // During a drag an overtaken solve may go on so long, 
 const CX_DEAF_MS = 1200; // A worker that ignores a stop for so long is replaced.
 const CX_START_MS = 60_000; // A start that makes no progress for so long has failed.
 const CX_STAGES = ["Starting Python…", "Unpacking NumPy…", "Loading the solver…"];
+const CX_MARK = "cx-starting"; // In the tab's sessionStorage while Python starts, so a crash leaves it there.
 
 /** Gunzips pieces of base64. @param {string[]} pieces */
 function cxGunzip(pieces) {
@@ -33,6 +34,35 @@ async function cxDownload(progress) {
   return files;
 }
 
+/** Whether this tab died while Python was starting, and Python has not been started in it since. */
+async function cxTabDied() {
+  try {
+    const mark = sessionStorage.getItem(CX_MARK);
+    if (!mark) return false;
+    // A duplicated tab inherits the mark, but then the page that made it lives and holds its lock.
+    const locks = await navigator.locks?.query().catch(() => undefined);
+    if (!locks?.held?.some((lock) => lock.name === mark)) return true;
+    sessionStorage.removeItem(CX_MARK);
+  } catch { /* Without storage a page cannot know. */ }
+  return false;
+}
+
+/** Keeps the mark that cxTabDied reads, for as long as `solver` is loading. @param {CxSolver} solver */
+function cxMarkStarts(solver) {
+  const mark = `${CX_MARK}-${Math.random()}`;
+  const left = new Promise((resolve) => addEventListener("pagehide", resolve));
+  navigator.locks?.request(mark, () => left).catch(() => {});
+  function update() {
+    try {
+      // A page is hidden before it is reloaded or left, and before a phone discards it to save memory.
+      if (solver.loading && !document.hidden) sessionStorage.setItem(CX_MARK, mark);
+      else sessionStorage.removeItem(CX_MARK);
+    } catch { /* Python can start without the mark. */ }
+  }
+  solver.addEventListener("change", update);
+  document.addEventListener("visibilitychange", update);
+}
+
 /** @typedef {{request: CxRequest, done: (frame: CxFrame, ms: number) => void}} CxJob */
 
 /** The page's one solver. It sends a "change" event when `loading` or `failure` changes. */
@@ -41,6 +71,8 @@ class CxSolver extends EventTarget {
   loading;
   /** Why there is no Python, once that is known. */
   failure = cxRuntimeScripts.length ? "" : "this copy of the book was built without it";
+  /** The last start killed the tab, so only `retry` starts Python. */
+  crashed = false;
   /** @type {Promise<Record<string, string[]>> | undefined} */
   #files;
   /** @type {Worker | undefined} */
@@ -51,14 +83,27 @@ class CxSolver extends EventTarget {
   #running;
   #timer = 0;
 
+  /** @param {boolean} tabDied */
+  constructor(tabDied) {
+    super();
+    if (tabDied && !this.failure) [this.crashed, this.failure] = [true, "its last start never finished"];
+  }
+
   /** Starts Python, unless that has been tried. */
   start() {
     if (this.#files || this.failure) return;
     const progress = (/** @type {number} */ share) =>
       this.failure || this.#report({ text: "Fetching Python…", share: share / 2 });
-    progress(0);
+    cxMarkStarts(this);
     this.#files = cxDownload(progress);
+    progress(0);
     this.#launch();
+  }
+
+  /** Starts Python after a crash. */
+  retry() {
+    [this.crashed, this.failure] = [false, ""];
+    this.start();
   }
 
   /** Replaces the job of `owner`, or with no `job` withdraws it. @param {object} owner @param {CxJob} [job] */
