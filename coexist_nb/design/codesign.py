@@ -101,6 +101,7 @@ def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> 
     return Design(
         **fields,
         mean_snr=gain * float(Radar(scenario, whole).snr(0)),
+        sector_deg=np.array(arguments.sector_deg or (-90.0, 90.0)),
         method="joint",
         objective="codesign",
         seconds=time.perf_counter() - started,

@@ -67,7 +67,7 @@ class Options:
                 f"{MOST_RADAR_ANTENNAS:,}."
             )
         if isinstance(self.start, Design):
-            report.check_fits("start", self.start, channels)
+            self.start = report.checked_design("start", self.start, channels)
         users, antennas, at_user = Problem.extent(channels, scenario)
         if not users:
             return None

@@ -1,5 +1,6 @@
 """From the padded arrays of a :class:`.Problem` to the fields of a :class:`.Design`, and back."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,27 +47,27 @@ def copy_corner(source: Array, target: Array) -> None:
     target[shared] = source[shared]
 
 
-def matrices_of(design: Design) -> list[Array]:
-    """The precoders, receivers and weights of both directions."""
-    return [
-        getattr(design, f"{side}_{name}") for side in ("uplink", "downlink") for name in _FIELDS[:3]
-    ]
+def checked_design(name: str, design: Any, channels: Channels) -> Design:
+    """The design with its matrices as arrays, which must be finite and fit the channels.
 
-
-def check_fits(name: str, design: Design, channels: Channels) -> None:
-    """Refuse a design whose matrices are not finite, or do not fit the channels."""
+    The matrices may differ in their numbers of streams, as when a reader replaces the precoders.
+    """
+    if not isinstance(design, Design):
+        raise ValueError(f"{name} must be a Design, got a {type(design).__name__}.")
     K, J, M0, N0, M, N, _ = channels.sizes.values()
+    arrays: dict[str, Any] = {}
     for side, count, rx, tx in (("uplink", K, N0, M), ("downlink", J, N, M0)):
-        streams: int | str = "streams"
-        for field, rows in zip(_FIELDS, (tx, rx, None), strict=False):
-            value, label = getattr(design, f"{side}_{field}"), f"{name}.{side}_{field}"
-            streams = check.matrices(label, value, count, rows or streams, streams).shape[-1]
+        for kind, rows in zip(_FIELDS, (tx, rx, None), strict=False):
+            field, shape = f"{side}_{kind}", (count, rows or "streams", "streams")
+            arrays[field] = check.matrices(f"{name}.{field}", getattr(design, field), *shape)
+    return replace(design, **arrays)
 
 
 def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Transceivers:
     """Undo :func:`per_user_fields`. What a design has on antennas that do not exist is dropped."""
     S, _, N, M = problem.channels.shape
-    d = max(design.uplink_weights.shape[-1], design.downlink_weights.shape[-1])
+    fields = [f"{side}_{name}" for side in ("uplink", "downlink") for name in _FIELDS[:3]]
+    d = max(getattr(design, field).shape[-1] for field in fields)
     V, U = np.zeros((S, M, d), complex), np.zeros((S, N, d), complex)
     B = np.tile(np.eye(d, dtype=complex), (S, 1, 1))
     for link, user in enumerate(problem.users):

@@ -45,7 +45,9 @@ class Design:
         radar_precoder: F (R, R), if the rates allow for a radar that sends √P_R·F s. None if the
             radar is not heard: it projects, and its channels to the cell are taken as known.
         mean_snr: From :func:`codesign`, the radar's linear output SNR on the estimated channels,
-            averaged over the watched angles. Otherwise None.
+            averaged over `sector_deg`. Otherwise None.
+        sector_deg: From :func:`codesign`, the lowest and highest angle that the radar watches.
+            Otherwise None, as it is for a co-design from a file that does not hold it.
     """
 
     feasible: bool
@@ -70,6 +72,7 @@ class Design:
     discarded_steps: int | None = None
     radar_precoder: Array | None = None
     mean_snr: float | None = None
+    sector_deg: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Design by {self.method}: {self.message}>"

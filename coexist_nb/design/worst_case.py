@@ -11,7 +11,7 @@ from ..robust.certificate import Certificate, certify
 from ..robust.guaranteed_snr import WatchedAngles
 from ..robust.problem import Problem, Transceivers, check_inputs, radar_precoder_of
 from ..scenario import Scenario
-from .report import copy_corner, transceivers_of
+from .report import checked_design, copy_corner, transceivers_of
 from .result import Design
 
 
@@ -44,7 +44,9 @@ def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstC
     The channels and the scenario need not be those that the design was made for. So this can check
     a loaded design, or show what a design for perfect CSI guarantees under channel error.
     """
-    users = _senders(design, channels, scenario)
+    check_inputs(channels, scenario)
+    design = checked_design("design", design, channels)
+    users = len(channels.uplink) + len(channels.downlink)
     N0, M0 = channels.self_interference.shape
     residuals = np.zeros((users, N0, M0), complex)
     if not users:
@@ -85,31 +87,14 @@ def worst_case_snr(
         sector_deg: The lowest and highest angle. The result is then the least SNR on a grid with
             16 angles to a beamwidth. By default the only angle is `target_angle_deg`.
     """
-    users = _senders(design, channels, scenario)
+    check_inputs(channels, scenario)
+    design = checked_design("design", design, channels)
+    users = len(channels.uplink) + len(channels.downlink)
     watched = WatchedAngles(channels, scenario, sector_deg, design.radar_precoder)
     if not users:
         return float(watched.quiet_snr.min())
     problem, transceivers = _restate(design, channels, scenario)
     return float(watched.guarantee(problem, transceivers.V).snr.min())
-
-
-def _senders(design: Design, channels: Channels, scenario: Scenario) -> int:
-    """The number of users, once the design is known to fit the channels."""
-    check_inputs(channels, scenario)
-    if not isinstance(design, Design):
-        raise ValueError(f"design must be a Design, got a {type(design).__name__}.")
-    K, J, M0, N0, M, N, _ = channels.sizes.values()
-    for name, wanted in (
-        ("uplink_precoders", (K, M)),
-        ("uplink_receivers", (K, N0)),
-        ("downlink_precoders", (J, M0)),
-        ("downlink_receivers", (J, N)),
-    ):
-        if (shape := getattr(design, name).shape)[:2] != wanted:
-            raise ValueError(
-                f"design.{name} has shape {shape}, but {channels!r} needs it to start {wanted}."
-            )
-    return K + J
 
 
 def _restate(

@@ -16,7 +16,7 @@ from ..scenario import Scenario
 from . import archive
 
 #: The number of axes of each array, which a .mat file does not keep.
-_DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1} | {
+_DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1, "sector_deg": 1} | {
     f"{side}_{name}": count
     for side in ("uplink", "downlink")
     for name, count in (("precoders", 3), ("receivers", 3), ("weights", 3), ("rates_bps", 1))

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..cellular import Cell
 from ..channels import Channels
+from ..design.recheck import rechecked
 from ..design.result import Design
 from ..radar import Radar, null_space_projector
 from ..scenario import Scenario
@@ -26,19 +27,31 @@ FAILED: dict[str, Any] = {"feasible": False, "status": "error"} | dict.fromkeys(
 def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[str, Any]:
     """One row of a table about a design. These are the default columns of :func:`sweep`.
 
+    The design's stored verdict is not used. The certificate runs again on its precoders, receivers
+    and weights, with these channels and this scenario. So a design whose precoders you replaced
+    gets its own numbers. Replace its receivers and weights to match, or its guaranteed rates will
+    be lower than your precoders deserve.
+
     Returns:
         The values of these columns. Where `feasible` is False, they describe the closest attempt.
 
-        - ``feasible``, ``status``, ``interference_w``, ``interference_floor_w``: as in
-          :class:`.Design`.
+        - ``feasible``: whether every rate is guaranteed and every node keeps its power limit.
+        - ``status``, ``interference_w``, ``interference_floor_w``: as in :class:`.Design`. A design
+          that fails here has the status ``"no design found"``, unless every design must fail.
         - ``least_rate_bps``: the lowest guaranteed rate of any user, or NaN with no users.
         - ``uplink_power_w``, ``downlink_power_w``: the power sent in each direction, in all.
         - ``rounds``: the length of the design's history.
         - ``radar_snr`` (linear) and ``detection_probability``: at the target's angle, with the
           cell's interference on the estimated channels. The radar sends through the design's
           `radar_precoder`. With none it projects, and they are NaN if it has no null space.
-        - ``mean_snr``: as in :class:`.Design`, only for a design that has one.
+        - ``mean_snr``: as in :class:`.Design`, only for a design that has one. If the design has
+          no `sector_deg`, it is the stored value, or NaN if the rates or the interference differ
+          from those stored.
+
+    Raises:
+        ValueError: The design's matrices are not finite, or do not fit the channels.
     """
+    design = rechecked(design, channels, scenario)
     uplink_users = len(design.uplink_precoders)
     row = {
         "feasible": bool(design.feasible),
