@@ -4,6 +4,9 @@ For a fixed filter, the SNR at angle k is in proportion to 1/Dₖ, where the dis
 plus an interference Iₖ of the usual form. A round minimises Σ aₖIₖ/Dₖ with D held still, which is
 Σ aₖ log Dₖ to first order. The weights a then move to the angles that are worst off. The result is
 the design with the highest least SNR, of those that the certificate accepts.
+
+The search takes the logarithm of that sum, so the sum includes noise. Without noise, the logarithm
+would fall without end as a beam nears a filter's null, and the search would give up rate for it.
 """
 
 from typing import NamedTuple
@@ -37,6 +40,9 @@ _ROUNDING = 1e-7  #: plus this share of the SNR.
 _ANGLES, _LEAST_WEIGHT = 6, 1e-3  #: The most angles in a round, and their least relative weight.
 #: Of the soft minimum, over the cell's share of D. Higher is steadier, but less true to the worst.
 _TEMPERATURE, _LEAST_TEMPERATURE = 0.05, 1e-12
+#: The noise in a round's sum is at most this share of the least total interference. The whole noise
+#: of a distant radar would leave the logarithm too flat to minimise.
+_MOST_NOISE = 0.01
 
 
 class _Candidate(NamedTuple):
@@ -68,19 +74,21 @@ def maximise_snr(
         return closest
 
     model.allowance.extend(0.5)
-    found = _from_state(model, watched, usual)
+    least = certify(problem, as_run(model, usual, "").transceivers).interference
+    noise = min(watched.noise_w / problem.interference_unit_w, _MOST_NOISE * least)
+    found = _from_state(model, watched, noise, usual)
     if state is not usual:
-        found += _from_state(model, watched, state)
+        found += _from_state(model, watched, noise, state)
     if found:
         # Filters that dodge the present beams give them no reason to turn, so a second run starts
         # from the filters for a silent cell.
         silent = watched.guarantee(problem, 0 * found[0].transceivers.V)
-        found += _alternate(model, watched, None, silent)
+        found += _alternate(model, watched, noise, None, silent)
         if effort > 1:
-            found += _alternate(model, watched, None, silent, effort=effort)
+            found += _alternate(model, watched, noise, None, silent, effort=effort)
     if start is not None:
         for earlier in with_streams(problem, start, problem.streams.max()), closest.transceivers:
-            found += _from_transceivers(model, watched, earlier)
+            found += _from_transceivers(model, watched, noise, earlier)
     if not found:
         return closest
 
@@ -92,25 +100,30 @@ def maximise_snr(
     return Run(best.transceivers, history, "the guaranteed SNR stopped rising")
 
 
-def _from_state(model: Layout, watched: WatchedAngles, state: State) -> list[_Candidate]:
+def _from_state(
+    model: Layout, watched: WatchedAngles, noise: float, state: State
+) -> list[_Candidate]:
     """The state's design and those that follow from it, or none if it is not feasible."""
     first = _certified(model.problem, as_run(model, state, "").transceivers, watched)
-    return [first, *_alternate(model, watched, state, first.guarantee, first.snr)] if first else []
+    if not first:
+        return []
+    return [first, *_alternate(model, watched, noise, state, first.guarantee, first.snr)]
 
 
 def _from_transceivers(
-    model: Layout, watched: WatchedAngles, earlier: Transceivers
+    model: Layout, watched: WatchedAngles, noise: float, earlier: Transceivers
 ) -> list[_Candidate]:
     """The same for earlier transceivers."""
     if not (first := _certified(model.problem, earlier, watched)):
         return []
     state = starts_near(model, earlier, STAGES[0].smoothing)
-    return [first, *_alternate(model, watched, state, first.guarantee, first.snr)]
+    return [first, *_alternate(model, watched, noise, state, first.guarantee, first.snr)]
 
 
 def _alternate(
     base: Layout,
     watched: WatchedAngles,
+    noise: float,
     state: State | None,
     guarantee: SnrGuarantee,
     top: float = 0.0,
@@ -118,7 +131,8 @@ def _alternate(
 ) -> list[_Candidate]:
     """Successive designs from `state`, or from a fresh start if that is None.
 
-    `top` is the SNR to beat. The part of `effort` above 1 goes to restarts in the first round.
+    Each filter hears `noise`, in the problem's unit, and `top` is the SNR to beat. The part of
+    `effort` above 1 goes to restarts in the first round.
     """
     problem, found = base.problem, []
     weights, idle = _soft_minimum(guarantee), 0
@@ -130,7 +144,8 @@ def _alternate(
         scale = np.sqrt(weights / guarantee.disturbance)[chosen]
         scale /= scale.max()
         rows = guarantee.rows[chosen] * scale[:, None, None, None]
-        model = base.with_objective(rows, np.outer(scale, problem.radar_radii))
+        radii = np.outer(scale, problem.radar_radii)
+        model = base.with_objective(rows, radii, noise * float(scale @ scale))
         if state is not None and len(state.z):
             state = descend(model, state, STAGES[0])
         else:

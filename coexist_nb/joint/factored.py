@@ -170,6 +170,7 @@ class FactoredModel(Layout):
         """Add what the cell hears of the radar, and the objective."""
         for hears, term in self.from_radar(ends, *self._heard) if self._heard else ():
             self.add_heard(point, hears, term)
+        point.values[:, self.S] += self.radar_noise
         for sends, term in self._to_radar(ends):
             point.values[:, self.S] += term.worst.value.sum(axis=(1, 2))
             slope = self._by_v(point.z, sends, term).sum(axis=1)

@@ -57,6 +57,8 @@ class Layout(ABC):
     (receivers, T, antennas, M) and the error radii `radii` (receivers, T).
     """
 
+    radar_noise = 0.0  #: Added to the interference, in its unit.
+
     def __init__(self, problem: Problem, d: int, radar: Array, radii: Array, N: int = 0) -> None:
         S, T, antennas, M = problem.channels.shape
         N = max(N, antennas)
@@ -89,10 +91,10 @@ class Layout(ABC):
         The values are safe: smoothing only lowers a rate and raises the interference.
         """
 
-    def with_objective(self, radar: Array, radii: Array) -> Self:
+    def with_objective(self, radar: Array, radii: Array, noise: float) -> Self:
         """The same model with other receivers at the radar. The two share their allowance."""
         other = type(self)(self.problem, self.d, radar, radii)
-        other.allowance = self.allowance
+        other.allowance, other.radar_noise = self.allowance, noise
         return other
 
     def transceivers(self, z: Array, gamma: Array) -> Transceivers:

@@ -97,7 +97,7 @@ class Model(Layout):
         maxima = worst.value.sum(axis=-1)
         noise = W[:, :S].trace(axis1=-2, axis2=-1).real
         values[:, :S] = maxima[:, :S] + noise + (np.expm1(2 * gamma) - 2 * gamma).sum(axis=-1)
-        values[:, S] = maxima[:, S:].sum(axis=-1)
+        values[:, S] = maxima[:, S:].sum(axis=-1) + self.radar_noise
         values[:, S + 1 :] = Q.trace(axis1=-2, axis2=-1).real
         point = Point(z=z, gamma=gamma, values=values, Q=Q, W=W, worst=worst)
         if self.radar_ball:

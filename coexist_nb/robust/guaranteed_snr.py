@@ -44,6 +44,7 @@ class WatchedAngles:
     Attributes:
         angles_deg: The angles that are watched.
         quiet_snr: The SNR at each of them when the cell is silent.
+        noise_w: The noise at each of the radar's antennas.
     """
 
     def __init__(
@@ -59,12 +60,12 @@ class WatchedAngles:
         self.angles_deg = _angles(scenario, radar.antennas * spacing, sector_deg)
         self.quiet_snr = radar.snr(self.angles_deg)
         self._steering = steering_vector(self.angles_deg, radar.antennas, spacing, sign=sign)
-        self._noise_w = scenario.radar_noise_w
+        self.noise_w = scenario.radar_noise_w
 
     def guarantee(self, problem: Problem, V: Array) -> SnrGuarantee:
         """The guarantee under the precoders V (S, M, d), with the best filter for each angle."""
         G, a, radii = problem.radar, self._steering, problem.radar_radii
-        noise, R = self._noise_w / problem.interference_unit_w, G.shape[1]
+        noise, R = self.noise_w / problem.interference_unit_w, G.shape[1]
         Q = problem.covariances(V) * (1 + problem.psi * np.eye(V.shape[1]))
         powers, beams = np.linalg.eigh(Q)
         powers, spread = np.maximum(powers, 0), G @ beams

@@ -36,6 +36,21 @@ def test_with_perfect_csi_the_guarantee_is_the_radars_snr():
     assert cx.worst_case_snr(design, channels, scenario) == pytest.approx(radar.snr(), rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", [56, 76, 90])
+def test_knowing_the_channels_to_the_radar_exactly_loses_nothing(seed):
+    """On these draws a beam can reach a filter's null, where its logarithm has no least value."""
+    exact = CLOSE.replace(radar_csi_error=0)
+    channels = cx.draw_channels(exact, seed)
+    design, wary = (
+        cx.design_transceivers(
+            channels, CLOSE.replace(radar_csi_error=error), objective="detection"
+        )
+        for error in (0, 1e-3)
+    )
+    assert design.feasible and wary.feasible
+    assert 10 * np.log10(design.detection_snr / cx.worst_case_snr(wary, channels, exact)) > -0.1
+
+
 def test_one_link_reaches_the_optimum_of_a_general_optimiser():
     channels = rayleigh_channels(np.random.default_rng(2), K=1, J=0, M0=1, N0=1, M=2, N=1, R=4)
     scenario = cx.Scenario.normalised(
