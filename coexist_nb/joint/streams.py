@@ -13,6 +13,7 @@ _SMALL_ERROR = 0.2  #: Up to this relative error e, the best mode needs no such 
 _LEAD, _SQUARE_LEAD = 2, 10  #: if it leads the second by these multiples of e and e².
 _LEAST_LEAKAGE = 1e-9  #: A weaker direction to the radar is a null, where that test is unsafe.
 _FEW_STREAMS = 8  #: A cell with no more streams than this carries them all.
+_QUIET = 2  #: A direction to the radar is quiet if its gain is below this many error radii.
 
 
 def _quietest(problem: Problem, radar: Array | None) -> Array:
@@ -52,8 +53,22 @@ def _one_stream_is_enough(problem: Problem, H: Array, radii: Array, unknown: Arr
     return bool(clear.all() and error.max() < _SMALL_ERROR)
 
 
+def _quiet_directions(problem: Problem) -> int:
+    """The most directions in which a node reaches the radar mainly through the channel's error.
+
+    They include the null space of its channel. The worst error takes up only the strongest beam
+    there, so a link lowers its interference by spreading its power over all of those directions.
+    """
+    radii = problem.radar_radii
+    loud = (np.linalg.svdvals(problem.radar_qr[1]) >= _QUIET * radii[:, None]).sum(axis=1)
+    return int(((problem.tx_antennas - loud) * (radii > 0)).max())
+
+
 def streams_to_carry(problem: Problem) -> int:
-    """One if that is enough, all if few or needed to hedge, else one beyond water-filling."""
+    """One if that is enough, and all if they are few or the receivers' noise is uncertain.
+
+    Otherwise it is one more than water-filling uses, or one for each quiet direction to the radar.
+    """
     most = int(problem.streams.max())
     if most == 1:
         return 1
@@ -64,5 +79,5 @@ def streams_to_carry(problem: Problem) -> int:
         return 1
     if len(problem.node) * most <= _FEW_STREAMS or unknown.max() > _SMALL_ERROR:
         return most
-    gains = np.linalg.svdvals(H) ** 2
-    return min(most, int((water_fill(gains, problem.targets) > 0).sum(axis=1).max()) + 1)
+    filled = (water_fill(np.linalg.svdvals(H) ** 2, problem.targets) > 0).sum(axis=1).max()
+    return min(most, max(int(filled) + 1, _quiet_directions(problem)))

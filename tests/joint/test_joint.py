@@ -193,3 +193,19 @@ def test_a_design_loads_neither_cvxpy_nor_plotly():
         "assert not {'cvxpy', 'plotly', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_link_spreads_its_streams_over_the_null_space_of_its_channel_to_the_radar():
+    """Of nine antennas with unequal gains, the radar hears only the first, which is the weakest.
+
+    On the other eight the radar hears only the error, which takes up the strongest beam. So each
+    gets the same power, although water-filling would use one of them.
+    """
+    gains = np.linspace(0.2, 1, 9)
+    channels = rayleigh_channels(np.random.default_rng(0), K=1, J=0, M0=1, N0=9, M=9, N=1, R=1)
+    channels = channels.replace(uplink=np.diag(gains)[None], uplink_to_radar=np.eye(1, 9)[None])
+    scenario = IDEAL.replace(rate_bps=0.1, radar_csi_error=0.03)
+    design = cx.design_transceivers(channels, scenario, effort=0.01)
+    power = brentq(lambda p: np.log2(1 + gains[1:] ** 2 * p).sum() - 0.1, 0, 1)
+    radius = 0.03 / 3  # θ times the RMS entry
+    assert design.feasible and abs(decibels(design.interference_w / (radius**2 * power))) < 0.3
