@@ -17,6 +17,8 @@ from .problem import Problem
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
 _STEPS = (1, 0.7, 0.5)
 _LEAST_GAIN = 3e-4  #: The rounds end when one raises the floor by less than this share.
+#: Far above any power limit, and low enough to square. A power cut to this is still a lower bound.
+_MOST_POWER = 1e60
 
 
 def water_fill(gains: Array, nats: Array) -> Array:
@@ -25,7 +27,7 @@ def water_fill(gains: Array, nats: Array) -> Array:
     logs = np.log(gains / gains[..., :1])
     levels = (nats[..., None] - logs.cumsum(axis=-1)) / np.arange(1, gains.shape[-1] + 1)
     shares = np.minimum(np.maximum(levels.min(axis=-1, keepdims=True) + logs, 0), 200)
-    return np.expm1(shares) / gains
+    return np.minimum(np.expm1(shares) / gains, _MOST_POWER)
 
 
 def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:

@@ -73,3 +73,17 @@ def test_taking_the_directions_of_a_large_array_apart_changes_nothing(monkeypatc
     monkeypatch.setattr(lone_links, "_MOST_PADDED", 20)
     assert floor == pytest.approx(interference_floor(problem), rel=1e-3)
     assert lost.tolist() == out_of_reach(problem).tolist() and 0 < lost.sum() < 5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        cx.Scenario.close_radar(bandwidth_hz=15e3, bs_antennas=4),
+        cx.Scenario(bandwidth_hz=100, bs_antennas=4),
+        cx.Scenario(bandwidth_hz=1e-3, user_antennas=3, radar_antennas=12, radar_to_cell_error=0.1),
+    ],
+)
+def test_thousands_of_bits_per_symbol_are_proved_infeasible(scenario):
+    design = cx.design_transceivers(cx.draw_channels(scenario), scenario)
+    assert design.status == "proved infeasible" and design.interference_floor_w == np.inf
