@@ -6,7 +6,7 @@ other draw in place.
 """
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -76,6 +76,25 @@ def _numbering(rows: int, columns: int) -> Array:
     return np.asarray(np.maximum(row, column) * (np.maximum(row, column) + 1) + row - column)
 
 
+def _check_nodes(keys: Iterable[object], nodes: Collection[Node]) -> None:
+    for key in keys:
+        if key not in nodes:
+            raise ValueError(
+                f"positions_m has no node {key!r}. The nodes are {', '.join(map(repr, nodes))}."
+            )
+
+
+class _Positions(dict[Node, complex]):
+    """The position of each node. Setting any other key is refused, since no path would read it."""
+
+    def __setitem__(self, node: Node, position: complex) -> None:
+        _check_nodes([node], self)
+        super().__setitem__(node, position)
+
+    def __reduce__(self) -> tuple[type, tuple[dict[Node, complex]]]:
+        return type(self), (dict(self),)  # A copy would otherwise be filled key by key.
+
+
 class Layout:
     """Where the nodes of one draw stand, and the paths between them.
 
@@ -87,6 +106,7 @@ class Layout:
         corners_m: The hexagon's six corners as x + jy, with the base station at 0.
         positions_m: x + jy of every node. Change one, and its path losses follow while its fading
             stays. A path can also become clear or blocked, as that chance depends on its length.
+            The keys are nodes, such as ``("radar", 0)``, and any other key is refused.
     """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
@@ -94,15 +114,18 @@ class Layout:
         self.uplink = [("uplink", k) for k in range(scenario.uplink_users)]
         self.downlink = [("downlink", j) for j in range(scenario.downlink_users)]
         self.corners_m = scenario.cell_radius_m * np.exp(1j * np.pi / 3 * np.arange(6))
-        self.positions_m = {BS: 0j, RADAR: scenario.cell_radius_m + scenario.radar_distance_m + 0j}
+        positions = {BS: 0j, RADAR: scenario.cell_radius_m + scenario.radar_distance_m + 0j}
         for user in self.uplink + self.downlink:
             # The hexagon is three equal rhombi, each spanned by two corners 120° apart.
             rng = self._stream(_POSITION, user)
             rhombus = 2 * rng.integers(3)
-            self.positions_m[user] = rng.random(2) @ self.corners_m[[rhombus, rhombus - 2]]
+            positions[user] = rng.random(2) @ self.corners_m[[rhombus, rhombus - 2]]
+        self.positions_m: dict[Node, complex] = _Positions(positions)
+        self._nodes = dict.fromkeys(positions)
 
     def path(self, one: Node, other: Node) -> Path:
         """Length, line-of-sight state, shadowing and loss between two nodes."""
+        _check_nodes([*self.positions_m, one, other], self._nodes)  # `update` may have added a key.
         scenario, rng = self._scenario, self._stream(_PATH, *sorted([one, other]))
         distance = float(abs(self.positions_m[one] - self.positions_m[other]))
         clear = bool(rng.random() < line_of_sight_probability(distance, scenario))

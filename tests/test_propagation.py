@@ -1,5 +1,7 @@
 """The draws follow their distributions, and one parameter moves one thing."""
 
+import copy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -133,3 +135,15 @@ def test_moving_a_node_changes_its_path_losses_and_keeps_the_fading():
     after = layout.channels()
     assert_allclose(after.bs_to_radar, before.bs_to_radar / 2)  # free space
     assert_array_equal(after.uplink, before.uplink)
+
+
+@pytest.mark.parametrize("key", ["radar", ("radar", 1), ("uplink", 2), 0])
+def test_a_position_for_what_is_not_a_node_is_refused_with_a_list_of_the_nodes(key):
+    layout = Layout(Scenario())
+    listed = r"has no node .*The nodes are \('bs', 0\), \('radar', 0\), .*\('downlink', 1\)\."
+    with pytest.raises(ValueError, match=listed):
+        layout.positions_m[key] = 100 + 5j
+    assert copy.deepcopy(layout).channels() == draw_channels(Scenario())
+    layout.positions_m.update({key: 100 + 5j})
+    with pytest.raises(ValueError, match=listed):
+        layout.channels()
