@@ -36,9 +36,11 @@ class Cache:
             raise ValueError(f"cache must be a folder, got {str(folder)!r}: {error}.") from None
 
     def read(self, scenario: Scenario, seed: int) -> Entries:
-        """What earlier sweeps stored for this draw."""
-        entries = {}
-        for path in self._folder(scenario, seed).glob("*.design"):
+        """What earlier sweeps stored for this draw. What cannot be read counts as absent."""
+        entries, paths = {}, []
+        with suppress(OSError):
+            paths = list(self._folder(scenario, seed).glob("*.design"))
+        for path in paths:
             with suppress(OSError):
                 entries[path.stem] = path.read_bytes()
         return entries

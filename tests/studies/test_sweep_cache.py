@@ -203,6 +203,18 @@ def test_a_cache_that_cannot_be_written_loses_no_result(run, tmp_path):
         assert_frame_equal(run()[0], whole)
 
 
+def test_a_cache_that_cannot_be_read_loses_no_result(run, monkeypatch):
+    whole = run()[0]
+
+    def forbidden(folder, pattern):  # A folder's mode would not stop the superuser.
+        raise PermissionError(13, "Permission denied", str(folder))
+
+    monkeypatch.setattr(Path, "glob", forbidden)
+    again, made = run()
+    assert made == 3
+    assert_frame_equal(again, whole)
+
+
 def test_no_cache_after_an_edit_that_this_process_has_not_loaded(run, monkeypatch):
     run()
     monkeypatch.setattr(environment, "_source_digest", lambda: "edited")
