@@ -8,6 +8,7 @@ import pytest
 import coexist_nb as cx
 from coexist_nb.design.options import Options
 from coexist_nb.design.report import transceivers_of
+from coexist_nb.joint import restarts, search
 from coexist_nb.joint.earlier import state_of
 from coexist_nb.joint.search import model_of
 from coexist_nb.joint.starts import start_from
@@ -42,18 +43,37 @@ def test_effort_is_not_advised_against_a_proof():
     assert design.status == "proved infeasible" and "effort" not in design.message
 
 
-def test_little_effort_takes_fewer_starts(monkeypatch):
-    counts = []
+@pytest.mark.parametrize(
+    ("phase", "rate_bps", "seed"),
+    [
+        ("first_starts", 1e8, 43),
+        ("restart", 1e7, 1),
+        ("restart_at_edge", 1e8, 43),
+        ("restart_at_random", 1e8, 1),
+    ],
+)
+def test_little_effort_takes_fewer_starts_in_each_phase(monkeypatch, phase, rate_bps, seed):
+    """Each phase has a budget of its own, and each seed is a draw that reaches that phase."""
+    starts, in_phase, original = [], [], getattr(search, phase)
 
     def counting(model, beams, *args, **options):
-        counts[-1] += len(beams)
+        starts.append(len(beams))
         return start_from(model, beams, *args, **options)
 
-    monkeypatch.setattr("coexist_nb.joint.search.start_from", counting)
-    for effort in (1e-9, 0.2, 1):
-        counts.append(0)
-        cx.design_transceivers(cx.draw_channels(FAST, 43), FAST, effort=effort)
-    assert counts[0] < counts[1] < counts[2]
+    def watched(*args):
+        starts.clear()
+        pool = original(*args)
+        in_phase.append(sum(starts))
+        return pool
+
+    monkeypatch.setattr(search, "start_from", counting)
+    monkeypatch.setattr(restarts, "start_from", counting)
+    monkeypatch.setattr(search, phase, watched)
+    scenario = cx.Scenario(rate_bps=rate_bps)
+    for effort in (0.05, 1):
+        cx.design_transceivers(cx.draw_channels(scenario, seed), scenario, effort=effort)
+    little, usual = in_phase
+    assert little < usual / 2
 
 
 @pytest.mark.parametrize("objective", ["interference", "detection"])
