@@ -432,6 +432,14 @@ def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch, suffix, 
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_a_failed_save_names_the_reader_s_path(tmp_path):
+    (path := tmp_path / "h.npz").mkdir()
+    with pytest.raises((IsADirectoryError, PermissionError)) as failure:
+        save_channels(Channels(**PLAIN), path)
+    assert failure.value.filename == str(path) and ".part" not in str(failure.value)
+    assert list(tmp_path.iterdir()) == [path]
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and permissions")
 def test_saving_keeps_links_and_permissions(tmp_path):
     path, link = tmp_path / "h.npz", tmp_path / "link.npz"
