@@ -8,7 +8,14 @@ from .design.highest_rate import highest_common_rate
 from .design.result import Design
 from .design.transceivers import design_transceivers
 from .design.worst_case import worst_case, worst_case_snr
-from .files import load_channel_sets, load_channels, load_design, save_channels, save_design
+from .files import (
+    load_channel_sets,
+    load_channels,
+    load_design,
+    read_arrays,
+    save_channels,
+    save_design,
+)
 from .propagation import draw_channels
 from .radar import detection_probability, null_space_projector
 from .scenario import Scenario
@@ -31,6 +38,7 @@ __all__ = [
     "null_space_projector",
     "propagation",
     "radar",
+    "read_arrays",
     "save_channels",
     "save_design",
     "summarise",

@@ -1,5 +1,6 @@
 """Named arrays in and out of a file, whatever its format, with the format version."""
 
+import errno
 import io
 import os
 from collections.abc import Collection, Iterator, Mapping
@@ -19,16 +20,26 @@ from .variables import Refused, counted, decoding
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 
 
+class _FolderError(IsADirectoryError, ValueError):
+    """A folder is both a path that cannot be opened and input of the wrong kind."""
+
+
 @contextmanager
-def opened(source: Source, name: str | None) -> Iterator[Contents]:
-    """What `source` holds. A ValueError raised meanwhile gains the file's name and its contents."""
+def opened(source: Source, name: str | None, array_name: str = "") -> Iterator[Contents]:
+    """What `source` holds. A ValueError raised meanwhile gains the file's name and its contents.
+
+    The array of a ``.npy`` file gets the `array_name`, or else the name of the file.
+    """
     with ExitStack() as stack:
         file = stack.enter_context(_binary(source))
-        label, contents = str(name or getattr(file, "name", "The given file")), None
+        file_name = str(name or getattr(file, "name", ""))
+        label, contents = file_name or "The given file", None
+        array_name = array_name or Path(file_name).stem or "arr_0"
         try:
             reader = reader_for(file)
             with decoding("the file"):
-                contents = Contents(stack.enter_context(reader(file)), label)
+                top = stack.enter_context(reader(file))
+                contents = Contents((v._replace(name=v.name or array_name) for v in top), label)
             yield contents
         except ValueError as error:
             listing = f"\n{contents.listing()}" if contents else ""
@@ -40,7 +51,14 @@ def opened(source: Source, name: str | None) -> Iterator[Contents]:
 @contextmanager
 def _binary(source: Source) -> Iterator[IO[bytes]]:
     if isinstance(source, str | os.PathLike):
-        with Path(source).expanduser().open("rb") as file:
+        if (path := Path(source).expanduser()).is_dir():
+            raise _FolderError(
+                errno.EISDIR,
+                "Expected a file, and this is a folder. If each array has a file of its own, read "
+                "each with cx.read_arrays, and pass them to cx.draw_channels(scenario, given=...)",
+                os.fspath(source),
+            )
+        with path.open("rb") as file:
             yield file
     elif isinstance(source, bytes | bytearray | memoryview):
         yield io.BytesIO(source)

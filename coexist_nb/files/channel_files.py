@@ -9,9 +9,10 @@ import numpy as np
 from ..channels import AXES, Channels, listed_sets
 from ..scenario import Scenario
 from . import archive
+from .choice import MOST_SETS
 from .finding.names import Name
 from .request import Request
-from .sets import DRAWN_NAME, MOST_SETS, SETS_VERSION, read_sets
+from .sets import DRAWN_NAME, SETS_VERSION, read_sets
 
 
 def load_channels(
@@ -32,13 +33,14 @@ def load_channels(
     together then settle which axis is which. Where two readings fit and differ, a warning or an
     error names the option that decides. Other variables are not read, nothing is unpickled, and
     sizes are checked before any array is read. The book's page :doc:`files` lists the forms
-    that a file may take, and the limits.
+    that a file may take, and the limits. For any other form, use :func:`read_arrays`.
 
     Args:
         path: A path, the file's bytes, or an open binary file.
         variables: The file's own names, as in ``{"uplink": "H_UL", "cross": "sim.ch.H_DU"}``. A
             pair of names gives the real and the imaginary part, and ``(name, None)`` says
-            that there is no imaginary part.
+            that there is no imaginary part. The array of a ``.npy`` file is named after the file,
+            unless this option has one entry, which then says what the array is.
         axes: The axes of some fields in their stored order, as in ``{"cross": "K J N M"}``. Use the
             letters of :class:`.Channels`, ``1`` for an axis of length one, ``S`` for one that
             counts sets, and ``C`` for one that holds the real and the imaginary part. A cell
@@ -52,7 +54,9 @@ def load_channels(
         struct: The struct or group to read, when several hold channels.
         draw_missing: A scenario from which to draw the arrays that the file lacks, as
             :func:`draw_channels` does. The result's `drawn` names them. By default they are an
-            error.
+            error. The scenario's numbers of users and antennas help to settle the file's axes: an
+            order that gives them is either read, or named in a warning. The file may also have
+            other sizes, which then replace the scenario's.
         seed: For that draw.
         name: What to call the file in messages, such as the name of an upload.
 
@@ -98,8 +102,13 @@ def load_channel_sets(
 def _load(
     path: archive.Source, name: str | None, request: Request, only_one: bool
 ) -> list[Channels]:
+    names = list(request.variables.values())
+    only_name = names[0] if len(names) == 1 and isinstance(names[0], str) else ""
     # A damaged number can be a NaN that makes NumPy warn. It is refused with the other NaNs.
-    with archive.opened(path, name) as contents, np.errstate(invalid="ignore", over="ignore"):
+    with (
+        archive.opened(path, name, array_name=only_name) as contents,
+        np.errstate(invalid="ignore", over="ignore"),
+    ):
         sets, doubts = read_sets(contents, request, only_one)
         messages = [f"{contents.label}: {doubt}\n{contents.listing()}" for doubt in doubts]
     for message in messages:

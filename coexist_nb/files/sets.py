@@ -1,30 +1,30 @@
 """From a file's contents to sets of channels: find the arrays, then settle their axes."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..channels import AXES, LARGEST_GAIN, Channels, checked_gains, marked_as_drawn
 from ..common import Array
 from ..propagation import draw_rest, sizes_in
-from ..scenario import MOST_RADAR_ANTENNAS
 from .axes.cells import stack
-from .axes.doubts import about_misfit, about_rivals, about_sharing
+from .axes.doubts import about_sharing
 from .axes.letters import PARTS, SETS
 from .axes.readings import Reading, Shapes
+from .choice import Choice, choose
 from .finding.contents import Contents
-from .finding.selection import MOST_ENTRIES_TOGETHER, Selection
+from .finding.selection import Selection
 from .request import Request
 
-MOST_SETS = 100_000
 SETS_VERSION = 4
 DRAWN_NAME = "coexist_nb_drawn"
 
 _EXPECTED = f" Expected the variables {', '.join(AXES)}, anywhere in the file."
-_HOW_TO_FIND = (
-    " If the file has other names, give them as in variables={'uplink': 'H_UL'}. To draw what it "
-    "lacks, pass draw_missing=scenario."
+_HOW_TO_NAME = " If the file has other names, give them as in variables={'uplink': 'H_UL'}."
+_HOW_TO_DRAW = " To draw what it lacks, pass draw_missing=scenario."
+_OTHER_LAYOUTS = (
+    " For any other layout, slice the arrays of cx.read_arrays(path), and pass them to "
+    "cx.draw_channels(scenario, given=...)."
 )
 _AXIS_OF_PARTS = (
     "The numbers are real, so an axis of length 2 may hold their real and imaginary parts. If so, "
@@ -38,20 +38,16 @@ def read_sets(
     """The sets, and any doubts about how they were read."""
     selection = Selection(contents, [*AXES, DRAWN_NAME], AXES, request.variables, request.struct)
     some = bool(selection.sources.keys() & AXES.keys())
-    required = request.variables if some and request.draw_missing else AXES
-    selection.require(required, _EXPECTED * some + _HOW_TO_FIND)
+    if request.draw_missing:
+        required = request.variables if some or request.variables else AXES
+        selection.require(required, _HOW_TO_NAME + _OTHER_LAYOUTS)
+    else:
+        selection.require(AXES, _EXPECTED * some + _HOW_TO_NAME + _HOW_TO_DRAW + _OTHER_LAYOUTS)
 
-    readings = _readings(selection, request, only_one)
-    best = readings[0]
-    _check_size(best.sets, {n: [best.sizes.get(a, 1) for a in AXES[n]] for n in best.letters})
-
+    best, about_axes = _choice(selection, request, only_one)
     values = selection.arrays()
     stored = {name: stack(name, values[name]) for name in AXES if name in values}
-    doubts = (
-        []
-        if selection.version
-        else about_rivals(readings, stored, request.orders, bool(request.user_axis))
-    )
+    doubts = [] if selection.version else about_axes(stored)
     doubts += about_sharing(best, request.orders)
     doubts += _about_variables(selection, values, request)
     if _may_hold_parts(best, selection, request) and not selection.version:
@@ -66,30 +62,26 @@ def read_sets(
         present = {name: np.asarray(array.any(axis=0)) for name, array in arrays.items()}
         rest = draw_rest(present, request.draw_missing, request.seed)
         arrays, drawn = arrays | {name: H[None] for name, H in rest.items()}, [*drawn, *rest]
-        _check_size(best.sets, {name: array.shape[1:] for name, array in arrays.items()})
     sets = (
         Channels(**{name: H[s % len(H)] for name, H in arrays.items()}) for s in range(best.sets)
     )
     return [marked_as_drawn(channels, drawn) for channels in sets], doubts
 
 
-def _readings(selection: Selection, request: Request, only_one: bool) -> list[Reading]:
-    """What the headers allow, the best first."""
+def _choice(selection: Selection, request: Request, only_one: bool) -> Choice:
+    """The reading to take, judged by the headers."""
     outlines = selection.outlines()
-    stored = {name: stack(name, outlines[name]) for name in AXES if name in outlines}
-    saved = {name: (SETS, *AXES[name]) for name in stored if selection.version >= SETS_VERSION}
-    shapes = Shapes(stored, saved | request.orders, request.user_axis)
-    for name in stored:
+    for name in AXES.keys() & outlines:
         if PARTS in request.orders.get(name, ()) and not selection.stores_reals(name):
             raise ValueError(f"{name} is complex already, so it can have no axis C of parts.")
-    if not (readings := shapes.readings(request.sizes)):
-        raise ValueError(about_misfit(shapes, request.sizes))
-    if (antennas := readings[0].sizes.get("R", 1)) > MOST_RADAR_ANTENNAS and not selection.version:
-        raise ValueError(
-            f"the shapes give R = {antennas:,} radar antennas, and the limit is "
-            f"{MOST_RADAR_ANTENNAS:,}, because the radar works with R × R matrices."
-        )
-    if only_one and (best := readings[0]).sets > 1:
+    try:
+        stored = {name: stack(name, outlines[name]) for name in AXES if name in outlines}
+        saved = {name: (SETS, *AXES[name]) for name in stored if selection.version >= SETS_VERSION}
+        shapes = Shapes(stored, saved | request.orders, request.user_axis)
+        choice = choose(shapes, request, only_one, is_saved=bool(selection.version))
+    except ValueError as error:
+        raise ValueError(f"{error}{_OTHER_LAYOUTS}") from None
+    if only_one and (best := choice.reading).sets > 1:
         name = next(name for name, letters in best.letters.items() if SETS in letters)
         raise ValueError(
             f"{name} has {stored[name]}, which as ({', '.join(best.letters[name])}) is "
@@ -97,17 +89,7 @@ def _readings(selection: Selection, request: Request, only_one: bool) -> list[Re
             + f" {_AXIS_OF_PARTS}"
             * _may_hold_parts(best, selection, request)
         )
-    return readings
-
-
-def _check_size(count: int, shapes: Mapping[str, Sequence[int]]) -> None:
-    """Each set gets a copy of the arrays that all share, so the file's own size is no bound."""
-    entries = count * sum(map(math.prod, shapes.values()))
-    if count > MOST_SETS or entries > MOST_ENTRIES_TOGETHER:
-        raise ValueError(
-            f"the sets are too large together: {count:,} of them with {entries:,} entries in all. "
-            f"The limits are {MOST_SETS:,} sets and {MOST_ENTRIES_TOGETHER:,} entries."
-        )
+    return choice
 
 
 def _finite(name: str, sets: Array) -> Array:

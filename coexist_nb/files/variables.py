@@ -55,6 +55,13 @@ class Refused(ValueError):
     """A sound variable that we do not read. The message follows the variable's name."""
 
 
+class TooLarge(Refused):
+    """A variable that exceeds a limit."""
+
+    def __init__(self, how: str) -> None:
+        super().__init__(f"is too large: {how}")
+
+
 @contextmanager
 def decoding(what: str) -> Iterator[None]:
     """Turn the many errors that decoders raise on bad data into one."""
@@ -84,9 +91,8 @@ def counted(shape: Shape, dtype: np.dtype[Any], before: int = 0) -> int:
     each = 1 if dtype.kind in "biufc" else max(dtype.itemsize // 4, 1)
     entries = before + each * math.prod(max(int(size), 1) for size in shape)
     if entries > MAX_ENTRIES:
-        raise Refused(
-            f"is too large: an array of shape {shape} takes it past the limit of "
-            f"{MAX_ENTRIES:,} entries"
+        raise TooLarge(
+            f"an array of shape {shape} takes it past the limit of {MAX_ENTRIES:,} entries"
         )
     return entries
 
@@ -137,7 +143,7 @@ class _Walk:
             return self.fill(content)
         self.cells += math.prod(content.shape)
         if self.cells > MAX_CELLS:
-            raise Refused(f"is too large: it has more than the limit of {MAX_CELLS:,} cells")
+            raise TooLarge(f"it has more than the limit of {MAX_CELLS:,} cells")
         if depth >= MAX_CELL_DEPTH:
             raise Refused(f"has cell arrays nested more than {MAX_CELL_DEPTH} deep")
         cells = np.fromiter((self.array(cell, depth + 1) for cell in content.members()), object)

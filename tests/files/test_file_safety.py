@@ -102,7 +102,6 @@ def test_a_changed_byte_in_a_saved_file_never_changes_the_channels(name):
 
 
 def test_other_formats(tmp_path):
-    np.save(tmp_path / "a.npy", np.eye(2))
     (tmp_path / "octave.mat").write_text("# Created by Octave\n" * 50)
     scipy.io.savemat(tmp_path / "v4.mat", {"uplink": np.eye(9)}, format="4")
     for path in tmp_path.iterdir():

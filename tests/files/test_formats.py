@@ -343,7 +343,6 @@ def written(save, *args, **options):
     ("content", "message"),
     [
         (b"", "empty"),
-        (written(np.save, MATRIX), r"a \.npy file.*np\.savez"),
         (pickle.dumps(PLAIN), r"a Python pickle.*np\.savez\(path, \*\*d\)"),
         (b"Octave-1-L\0\1\0\0\0m", "in Octave's own binary.*-v7"),
         (gzip.compress(mat(PLAIN)), "compressed with gzip.*Unpack"),
@@ -353,7 +352,7 @@ def written(save, *args, **options):
         (written(np.savetxt, MATRIX * 1j, delimiter=","), "a table of numbers"),
         (b"Dear reader,\n", "in another format"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_formats_that_are_not_read_are_named(content, message):
     with pytest.raises(ValueError, match=rf"is {message}.*Expected.*\.npz.*\.mat.*Octave.*HDF5"):

@@ -21,7 +21,7 @@ import scipy.io
 import scipy.sparse
 from file_samples import arrays, in_cells
 
-from coexist_nb.files import load_channels
+from coexist_nb.files import load_channels, read_arrays
 from coexist_nb.files.formats import reader_for
 from coexist_nb.files.variables import Matrix, load
 
@@ -98,6 +98,8 @@ def outcome(content):
         except ValueError as error:
             assert len(str(error)) < 5000
             result = "refused"
+        with suppress(ValueError):
+            read_arrays(content)
         file = io.BytesIO(content)
         with suppress(ValueError, EOFError, IndexError, OSError, struct.error, zlib.error):
             with reader_for(file)(file) as variables:

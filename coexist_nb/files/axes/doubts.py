@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from ...channels import AXES
+from .any_order import as_consistent
 from .cells import Stored
 from .layouts import FIRST, LAST, LINKS, Layout, rounds
 from .letters import ONE, SETS, Sizes, Slack
-from .readings import Reading, Shapes, agreeing
+from .readings import Reading, Shapes, agreeing, distinct
 
-_MOST_OFFERED = 6
+_MOST_OFFERED = 12
 _PLACES = {
     FIRST: "with the user axis first",
     LAST: "with the user axis last",
@@ -29,27 +30,26 @@ def differing(best: Reading, other: Reading, stored: Mapping[str, Stored]) -> li
 
 
 def about_rivals(
-    readings: list[Reading], stored: Mapping[str, Stored], stated: Collection[str], user_axis: bool
+    readings: list[Reading], shapes: Shapes, stored: Mapping[str, Stored]
 ) -> list[str]:
     """Warnings that name the options which would choose another reading than the first.
 
     Args:
         readings: The best first.
+        shapes: What the reader has said about the axes.
         stored: The arrays, with their values.
-        stated: Those whose axes the reader gave.
-        user_axis: Whether the reader gave that option.
 
     Raises:
         ValueError: Another reading is as likely as the first.
     """
-    best, rivals = readings[0], _distinct(readings, stored)
+    best, rivals = readings[0], _rivals(readings, stored)
     for other, names in rivals:
         if other.rank == best.rank:
             raise ValueError(_tie(best, other, names))
 
     by_option: dict[str, list[tuple[Reading, list[str]]]] = defaultdict(list)
     for other, names in rivals:
-        if not set(names) <= set(stated):
+        if not set(names) <= shapes.orders.keys():
             by_option[_deciding_option(best, other, readings)].append((other, names))
     doubts = [_which_order(best, by_option["order"])] if by_option["order"] else []
     if by_option["axes"]:  # The shorter options cannot reach every reading.
@@ -59,17 +59,46 @@ def about_rivals(
         ]
     if by_option["user_axis"]:
         return [_which_user_axis(best), *doubts]
-    return (
-        [_which_users(best, readings), *doubts] if by_option["users"] and not user_axis else doubts
-    )
+    if by_option["users"] and not shapes.user_axis:
+        return [_which_users(best, readings), *doubts]
+    return doubts
 
 
-def _distinct(
+def about_scenario(
+    best: Reading, by_shapes: list[Reading], by_sizes: list[Reading], stored: Mapping[str, Stored]
+) -> list[str]:
+    """A warning unless the shapes and the scenario's sizes together leave only the `best` reading.
+
+    Args:
+        best: The reading that was taken.
+        by_shapes: The readings that the shapes alone give, the likeliest first.
+        by_sizes: The readings with the scenario's sizes.
+        stored: The arrays, with their values.
+    """
+    if by_shapes and by_shapes[0].letters != by_sizes[0].letters:
+        cause = (
+            f"the shapes alone suggest ({_sizes(by_shapes[0])}), but they also fit the sizes of "
+            f"the draw_missing scenario ({_sizes(by_sizes[0])})"
+        )
+    elif by_shapes and not _rivals(by_shapes + as_consistent(by_sizes), stored):
+        return []
+    else:
+        cause = "the sizes of the draw_missing scenario fit more than one order of the axes"
+    others = [each for each, _ in _rivals([best, *by_shapes[:1], *by_sizes], stored)]
+    return [_offered(cause, [best, *others])] if others else []
+
+
+def about_limit(excess: str, readings: list[Reading], stored: Mapping[str, Stored]) -> list[str]:
+    """A warning that the likeliest reading has an `excess`, so another was taken."""
+    others = [each for each, _ in _rivals(readings, stored)]
+    return [_offered(f"{excess} That rules out the likeliest reading", [readings[0], *others])]
+
+
+def _rivals(
     readings: list[Reading], stored: Mapping[str, Stored]
 ) -> list[tuple[Reading, list[str]]]:
     """The readings that differ from the best, each with the arrays in which it does."""
-    by_letters = {tuple(each.letters.values()): each for each in reversed(readings)}
-    others = sorted(by_letters.values(), key=readings.index)[1:]
+    others = distinct(readings)[1:]
     return [(each, names) for each in others if (names := differing(readings[0], each, stored))]
 
 
@@ -150,11 +179,17 @@ def _which_order(best: Reading, rivals: list[tuple[Reading, list[str]]]) -> str:
 def _which_reading(best: Reading, rivals: list[tuple[Reading, list[str]]]) -> str:
     names = [name for name in AXES if any(name in differ for _, differ in rivals)]
     readings = [best, *(other for other, _ in rivals)]
+    return _offered(f"the shapes fit {len(readings)} readings", readings, names)
+
+
+def _offered(cause: str, readings: list[Reading], names: list[str] | None = None) -> str:
+    """The option for each reading, with the axes of these arrays, or by default of all."""
+    names = names or [name for name in AXES if readings[0].letters.get(name)]
     lines = [f"  {_option(each, names)} for {_sizes(each)}" for each in readings[:_MOST_OFFERED]]
     return "\n".join(
         [
-            f"the shapes fit {len(readings)} readings, and the first below was taken. Pass the "
-            "one that is right, or any other letters:",
+            f"{cause}. The first reading below was taken. Pass the one that is right, or any other "
+            "letters, or slice the arrays of cx.read_arrays yourself:",
             *lines,
             *["  …"] * (len(readings) > len(lines)),
         ]

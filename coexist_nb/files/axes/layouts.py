@@ -11,7 +11,7 @@ from .letters import ONE, SETS, Option, Order, Slack, options, users_of
 #: The user axes come first, as documented, or last, as in MATLAB. Or each end of a link has its
 #: own: (receiver, antenna, sender, antenna), as ray tracers give.
 FIRST, LAST, LINKS = "first", "last", "links"
-_MOST_SET_AXES = 3  #: such as realisations, times and subcarriers
+MOST_SET_AXES = 3  #: such as realisations, times and subcarriers
 
 
 class Layout(NamedTuple):
@@ -91,8 +91,8 @@ class Round(NamedTuple):
 def rounds(user_axis: str | None) -> Iterator[Round]:
     """What to try, in turn. A round is held only if nothing has fitted before it."""
     kinds = (user_axis,) if user_axis else (FIRST, LAST, LINKS)
-    counts = itertools.product(range(_MOST_SET_AXES + 1), repeat=3)
-    sets = sorted((each for each in counts if sum(each) <= _MOST_SET_AXES), key=_plainness)
+    counts = itertools.product(range(MOST_SET_AXES + 1), repeat=3)
+    sets = sorted((each for each in counts if sum(each) <= MOST_SET_AXES), key=_plainness)
     plain = [Layout((kind,)) for kind in kinds]
     usual = [Layout((kind,), each) for each in sets if not each[1] for kind in kinds]
     unusual = [Layout((kind,), each, senders_first=True) for each in sets for kind in kinds]

@@ -6,7 +6,7 @@ Under one layout, each array allows a few values of the sizes K, J, M0, N0, M, N
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ...channels import AXES
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
     layout: Layout
     letters: dict[str, Order]
     sizes: Sizes
-    rank: Rank
+    rank: Rank = Rank(False, 0, 0, 0, 0, 0, False)
 
     @property
     def users(self) -> tuple[int, int]:
@@ -67,11 +67,13 @@ class Shapes:
         self.names = sorted((name for name in AXES if name in stored), key=lambda n: len(AXES[n]))
         self._every_option = functools.cache(self._find_options)
 
-    def readings(self, given: Sizes) -> list[Reading]:
-        """The readings with the `given` sizes that are worth telling apart, the best first."""
+    def readings(
+        self, given: Sizes, allowed: Callable[[Reading], bool] | None = None
+    ) -> list[Reading]:
+        """The `allowed` readings with the `given` sizes worth telling apart, the best first."""
         undecided: list[Reading] = []
         for each in rounds(self.user_axis):
-            found = sorted(self._compete(each, given), key=lambda reading: reading.rank)
+            found = sorted(filter(allowed, self._compete(each, given)), key=lambda r: r.rank)
             if not found or found[0].rank.challenger:
                 continue
             tied = [reading for reading in found if reading.rank == found[0].rank]
@@ -143,6 +145,14 @@ def agreeing(known: Iterable[Sizes], options: list[Option]) -> list[Sizes]:
         if all(sizes.get(letter, size) == size for letter, size in option.sizes.items())
     ]
     return list({frozenset(sizes.items()): sizes for sizes in merged}.values())
+
+
+def distinct(readings: list[Reading]) -> list[Reading]:
+    """The first reading with each choice of letters."""
+    by_letters: dict[tuple[Order, ...], Reading] = {}
+    for reading in readings:
+        by_letters.setdefault(tuple(reading.letters.values()), reading)
+    return list(by_letters.values())
 
 
 def _is_rival(reading: Reading, found: list[Reading], held: Round) -> bool:

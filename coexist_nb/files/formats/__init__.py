@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import IO
 
 from ..variables import Variable
+from .npz import PYTORCH
 
 Reader = Callable[[IO[bytes]], AbstractContextManager[list[Variable]]]
 
@@ -18,8 +19,7 @@ _OCTAVE_TEXT = re.compile(rb"^(\xef\xbb\xbf)?# name:.*\n\s*# type:", re.MULTILIN
 #: How the formats that we do not read begin, and what to say about each.
 _OTHERS = {
     rb"\Z": "empty",
-    rb"\x93NUMPY": "a .npy file, which holds one array without a name. Save all the arrays "
-    "together, with np.savez(path, uplink=..., downlink=..., ...)",
+    rb"(?s)\x80.{1,10}\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19": PYTORCH,  # Its form before version 1.6.
     rb"\x80[\2-\5]": "a Python pickle, which is never unpickled. "
     "Save a dict's arrays with np.savez(path, **d)",
     rb"Octave-1-[LB]": "in Octave's own binary format. Save it with -v7 in place of -binary",
@@ -46,6 +46,8 @@ def _format(file: IO[bytes]) -> str:
     start = file.read(_START_BYTES)
     if start.startswith(b"PK"):
         return "npz"
+    if start.startswith(b"\x93NUMPY"):
+        return "npy"
     if start[124:128] in (b"\0\1IM", b"\1\0MI"):
         return "mat5"
     if start.startswith(b"MATLAB 7.3") or _is_hdf5(file):
@@ -54,8 +56,8 @@ def _format(file: IO[bytes]) -> str:
         return "octave_text"
     known = (what for pattern, what in _OTHERS.items() if re.match(pattern, start))
     raise ValueError(
-        f"the file is {next(known, 'in another format, or cut short')}. Expected a .npz file from "
-        "numpy.savez, a .mat file of version 5 to 7.3, Octave's text format, or HDF5."
+        f"the file is {next(known, 'in another format, or cut short')}. Expected a .npz or .npy "
+        "file from NumPy, a .mat file of version 5 to 7.3, Octave's text format, or HDF5."
     )
 
 

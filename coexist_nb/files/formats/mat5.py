@@ -9,7 +9,7 @@ import io
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import cycle, islice
 from typing import IO, Any, NamedTuple
@@ -29,7 +29,7 @@ _NUMBERS = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True)
 _PLAIN_DATA = {*_NUMBERS, 16, 17, 18}
 # Classes of array.
 _CELL, _STRUCT, _CHAR, _SPARSE, _DOUBLE, _SINGLE, _OPAQUE = 1, 2, 4, 5, 6, 7, 17
-_NUMERIC = range(6, 16)
+_NUMERIC = dict(zip(range(6, 16), "dfbBhHiIqQ", strict=True))
 _COMPLEX_FLAG = 0x800
 
 _Element = tuple[int, bytes]  # Its type and its data.
@@ -39,9 +39,11 @@ class _Stream:
     """The data elements in a span of the file, which `inflater` unpacks if they are compressed."""
 
     def __init__(
-        self, file: IO[bytes], order: str, span: range, inflater: Inflater | None = None
+        self, file: IO[bytes], start: bytes, span: range, inflater: Inflater | None = None
     ) -> None:
-        self.order, self._file, self._span, self.inflater = order, file, span, inflater
+        self._file, self._span, self.inflater = file, span, inflater
+        # The file's header, `start`, shows the byte order and names the program that wrote it.
+        self.order, self.by_octave = "<" if start.endswith(b"IM") else ">", b"Octave" in start
         self.position = 0
 
     def read(self, count: int) -> bytes:
@@ -94,33 +96,40 @@ class _Header(NamedTuple):
     def dtype(self) -> np.dtype[Any]:
         if self.matlab_class == _CHAR:
             return np.dtype("U1")
-        real, both = "fF" if self.matlab_class == _SINGLE else "dD"
-        return np.dtype(both if self.flags[0] & _COMPLEX_FLAG else real)
+        if self.flags[0] & _COMPLEX_FLAG:
+            return np.dtype("F" if self.matlab_class == _SINGLE else "D")
+        return np.dtype(_NUMERIC.get(self.matlab_class, "d"))
 
 
 @contextmanager
 def variables(file: IO[bytes]) -> Iterator[list[Variable]]:
     """The top-level variables."""
-    order = "<" if file.read(_FILE_HEADER_BYTES).endswith(b"IM") else ">"
-    check_members(sum(1 for _ in islice(_spans(file, order), MAX_MEMBERS + 1)))
+    start = file.read(_FILE_HEADER_BYTES)
+    check_members(sum(1 for _ in islice(_spans(file, start), MAX_MEMBERS + 1)))
     found, inflater = [], Inflater(file)
     glance = Inflater(file, _USUAL_HEADER_BYTES)  # It unpacks little more than the headers.
-    for span, compressed in _spans(file, order):
-        stream = _Stream(file, order, span, glance if compressed else None)
+    for span, compressed in _spans(file, start):
+        stream = _Stream(file, start, span, glance if compressed else None)
         if (header := _header(stream)).name:
             found.append(_variable(stream, header, header.name))
         stream.inflater = inflater if compressed else None
     yield found
 
 
-def _spans(file: IO[bytes], order: str) -> Iterator[tuple[range, bool]]:
+def _spans(file: IO[bytes], file_header: bytes) -> Iterator[tuple[range, bool]]:
     """Where each top-level variable lies, and whether it is compressed."""
     length = file.seek(0, io.SEEK_END)
-    stream, start = _Stream(file, order, range(length)), _FILE_HEADER_BYTES
+    stream, start = _Stream(file, file_header, range(length)), _FILE_HEADER_BYTES
     while start < length:
         stream.position = start
         kind, size, _ = stream.tag()
         compressed, end = kind == _COMPRESSED, start + 8 + size
+        if not compressed and stream.by_octave:
+            stream.position = start
+            with suppress(
+                ValueError, IndexError
+            ):  # Damage matters only in a variable that is read.
+                end = _end(stream, _header(stream))
         if end > length:
             raise EOFError("the data ends early")
         yield range(start + 8 * compressed, end), compressed
@@ -129,7 +138,7 @@ def _spans(file: IO[bytes], order: str) -> Iterator[tuple[range, bool]]:
 
 def _header(stream: _Stream, outer_end: int = 0) -> _Header:
     kind, size, padded = stream.tag()
-    end = stream.position + padded
+    end = stream.position + (size if stream.by_octave else padded)
     if kind != _MATRIX:
         raise ValueError("an array has no header")
     if size == 0:  # MATLAB's short form of [] within a cell array or a struct.
@@ -138,6 +147,35 @@ def _header(stream: _Stream, outer_end: int = 0) -> _Header:
     shape = () if flags[0] & 0xFF == _OPAQUE else stream.integers()
     name = stream.element()[1].decode("latin-1")
     return _Header(flags, shape, name, range(stream.position, end), outer_end or end)
+
+
+def _end(stream: _Stream, header: _Header) -> int:
+    """Where an array really ends.
+
+    Octave declares 4 bytes too many for a text of 3 or 4 characters in several rows, and so for
+    every cell array and struct around that text. In its files, the arrays within are counted off.
+    """
+    if not stream.by_octave:
+        return header.body.stop
+    count, passed = 1, 0
+    while True:
+        stream.position = header.body.start
+        if header.matlab_class in (_CELL, _STRUCT):
+            width = len(_field_names(stream)) if header.matlab_class == _STRUCT else 1
+            count += width * math.prod(header.shape)
+            check_members(count - 1)
+        else:  # A true size is a multiple of 8.
+            stream.position = header.body.stop - len(header.body) % 8
+        if (passed := passed + 1) == count:
+            return stream.position
+        header = _header(stream)
+
+
+def _field_names(stream: _Stream) -> list[str]:
+    width = max(stream.integers()[0], 1)
+    text = stream.element(_LONGEST_FIELD_LIST_BYTES)[1].decode("latin-1")
+    check_members(len(text) // width)
+    return [text[i : i + width].partition("\0")[0] for i in range(0, len(text), width)]
 
 
 def _variable(stream: _Stream, header: _Header, name: str) -> Variable:
@@ -150,10 +188,7 @@ def _describe(stream: _Stream, header: _Header) -> Matrix | Cells | Struct:
         return Cells(shape, partial(_members, stream, header, [""]))
     if kind == _STRUCT:
         stream.position = header.body.start
-        width = max(stream.integers()[0], 1)
-        text = stream.element(_LONGEST_FIELD_LIST_BYTES)[1].decode("latin-1")
-        check_members(len(text) // width)
-        fields = [text[i : i + width].partition("\0")[0] for i in range(0, len(text), width)]
+        fields = _field_names(stream)
         rest = header._replace(body=range(stream.position, header.body.stop))
         return Struct(shape, fields, partial(_members, stream, rest, fields))
     if kind not in (_CHAR, _SPARSE, *_NUMERIC):
@@ -165,13 +200,15 @@ def _members(stream: _Stream, header: _Header, names: Sequence[str]) -> Iterator
     """One member for each of `names`, for each element in turn."""
     position, count = header.body.start, len(names) * math.prod(header.shape)
     check_members(count)
+    declared_end = position
     for name in islice(cycle(names), count):
         stream.position = position
         member = _header(stream, header.outer_end)
-        position = member.body.stop
+        declared_end += member.body.stop - position
+        position = _end(stream, member)
         yield _variable(stream, member, name)
     # A lone struct has no count that could be wrong, so its size need not be right.
-    if position != header.body.stop and (header.matlab_class == _CELL or count != len(names)):
+    if declared_end != header.body.stop and (header.matlab_class == _CELL or count != len(names)):
         raise ValueError(MISMATCH)
     stream.verify(header.outer_end)
 
@@ -181,9 +218,10 @@ def _read(stream: _Stream, header: _Header) -> Array:
     # A sparse matrix has two lists of indices as well, and may have room for more than it holds.
     count = 1 + is_complex + 2 * sparse if header.body else 0
     most_bytes = 8 * (1 + (MAX_ENTRIES if sparse else math.prod(header.shape)))
+    end = _end(stream, header)
     stream.position = header.body.start
     data = [stream.element(most_bytes) for _ in range(count)]
-    if stream.position != header.body.stop or not (data or 0 in header.shape):
+    if stream.position != end or not (data or 0 in header.shape):
         raise ValueError(MISMATCH)
     stream.verify(header.outer_end)
     if header.matlab_class == _CHAR:

@@ -72,4 +72,7 @@ def _array(node: Node) -> Matrix | Cells:
 
 
 def _text(node: Node) -> Array:
-    return np.array(node.data().T.astype("<u2").tobytes().decode("utf-16-le"))
+    """A string for each row."""
+    codes = node.data().T.astype("<u2")
+    rows = [row.tobytes().decode("utf-16-le") for row in np.atleast_2d(codes)]
+    return np.array(rows)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common import Array
-from ..variables import Cells, Refused, Shape, Struct, Variable
+from ..variables import Cells, Shape, Struct, TooLarge, Variable
 
 MAX_MEMBERS = 500_000  #: variables, fields or cells that a reader lists at once
 MISMATCH = "an array's data does not match its header"
@@ -17,8 +17,8 @@ _PART_NAMES = [("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary")
 def check_members(count: int) -> None:
     """Refuse to list more than the limit."""
     if count > MAX_MEMBERS:
-        raise Refused(
-            f"is too large: it has more than the limit of {MAX_MEMBERS:,} variables, fields "
+        raise TooLarge(
+            f"it has more than the limit of {MAX_MEMBERS:,} variables, fields "
             "and cells. Save fewer, larger arrays"
         )
 
