@@ -102,6 +102,7 @@ def firefox() -> Iterator[Tab]:
         driver = Marionette(
             app="fxdesktop", bin=path, port=0, headless=True, workspace=folder, gecko_log=folder
         )
+        driver.instance.profile.restore = False  # Its own clean-up fails noisily as Python exits.
         try:
             driver.start_session({"proxy": proxy})
             driver.set_window_rect(width=DESKTOP[0], height=DESKTOP[1])

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from coexist_nb.display import Figure, Panel
 from scripts import ROOT
-from scripts.browser import copied, crashable, open_page, plotted, settle
+from scripts.browser import copied, crashable, open_page, plotted, serve, settle
 from scripts.other_browsers import ARROW_LEFT, ARROW_RIGHT
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -306,21 +306,22 @@ def test_a_second_tab_and_a_reload_during_a_start_are_no_crash(browser, html):
         assert notices(page).count() == 0
 
 
-def test_leaving_during_a_start_is_no_crash_in_another_browser(tab, html):
-    tab.visit(html.as_uri())
-    tab.wait_for(".cx-explorer [data-drawn]")
-    tab.run(STALL)
-    tab.find("input[aria-label=A]").send_keys(ARROW_RIGHT)
-    assert tab.run("return sessionStorage.getItem('cx-starting')")
-    tab.visit(f"{html.as_uri()}?again")
-    tab.wait_for(".cx-explorer [data-drawn]")
-    assert "crashed" not in tab.find(".cx-controls").text
+def test_a_reload_during_a_start_is_no_crash_in_another_browser(tab, html):
+    with serve(html.parents[1]) as address:
+        tab.visit(f"{address}/book/page.html")
+        tab.wait_for(".cx-explorer [data-drawn]")
+        tab.run(STALL)
+        tab.find("input[aria-label=A]").send_keys(ARROW_RIGHT)
+        assert tab.run("return sessionStorage.getItem('cx-starting')")
+        tab.driver.refresh()
+        tab.wait_for(".cx-explorer [data-drawn]")
+        assert "crashed" not in tab.find(".cx-controls").text
 
 
 def test_storage_that_throws_does_not_keep_python_from_starting(browser, html):
     with browser.new_page() as page:
         page.add_init_script("""Object.defineProperty(window, "sessionStorage", {
-            get() { throw new DOMException("Denied", "SecurityError"); },
+            get() { throw new Error("Denied"); },
         })""")
         errors = []
         page.on("pageerror", lambda error: errors.append(error.stack))
