@@ -29,7 +29,11 @@ KINDS = {
     # By their shapes these are ordinary cells, of 64 antennas and of 10 users.
     "subcarriers last": (squeezed(DOWNLINK, "JKrcS", 2, 1, 2, 4, 64), "warned, with the axes"),
     "runs in cells": (
-        squeezed(BOTH, "S|JKrc", 1, 1, 1, 4, 10)._replace(squeezed=False),
+        Case(BOTH, "SJK|rc", (), False, True, 1, 1, 1, 4, 10),
+        "warned, with the axes",
+    ),
+    "reversed beside the radar": (
+        squeezed(["downlink", "bs_to_radar"], "SrcJK", 1, 4, 2, 4, 1, DOWNLINK),
         "warned, with the axes",
     ),
     "as many sets as users": (squeezed(BOTH, "JKSrc", 3, 3, 2, 4, 3), "warned, with the axes"),

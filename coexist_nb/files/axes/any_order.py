@@ -95,9 +95,20 @@ def _is_by_link(name: str, order: Order) -> bool:
 
 
 def as_consistent(readings: list[Reading]) -> list[Reading]:
-    """The first reading, and the others whose arrays follow one convention at least as well."""
-    first = _inconsistency(readings[0].letters)
-    return [each for each in readings if _inconsistency(each.letters) <= first]
+    """The first reading, and the others whose arrays follow one convention at least as well.
+
+    If only one array has users, no other shows where their axis belongs, so any place is as good.
+    """
+
+    def places(reading: Reading) -> list[int]:
+        return [order.index(a) for order in reading.letters.values() for a in "JK" if a in order]
+
+    first, users = _inconsistency(readings[0].letters), places(readings[0])
+    return [
+        each
+        for each in readings
+        if _inconsistency(each.letters) <= first or (len(users) == 1 and places(each) != users)
+    ]
 
 
 def _squares_follow(letters: Mapping[str, Order], sizes: Sizes) -> bool:
