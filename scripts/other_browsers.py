@@ -39,7 +39,7 @@ class Tab(NamedTuple):
 
     def wait_for(self, selector: str) -> None:
         """Wait until a CSS selector matches an element."""
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 300  # WebKit is slow to start Python on a busy machine.
         while not self.driver.find_elements("css selector", selector):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"The page never showed {selector}.")
