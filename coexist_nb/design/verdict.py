@@ -69,7 +69,10 @@ def certified_fields(
             lost,
         )
         if not len(lost) and effort is not None and effort < MOST_EFFORT:
-            message += " A higher effort tries more starts, and may find a design."
+            message += (
+                " A higher effort tries more starts, and may find a design, unless the channel "
+                "errors are too large for receivers that are fixed in advance."
+            )
     history = np.array(run.history) * problem.interference_unit_w
     history[-1:] = interference_w
     return report.per_user_fields(channels, scenario, problem, found, rates_bps) | {

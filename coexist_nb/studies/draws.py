@@ -9,12 +9,13 @@ import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, so that its threads 
 
 from ..channels import Channels
 from ..common.threads import ONE_THREAD
+from ..design.codesign import codesign
 from ..design.result import Design
-from ..design.transceivers import RECALL
+from ..design.transceivers import RECALL, design_transceivers
 from ..propagation import draw_channels
 from ..scenario import Scenario
 from .cache import DrawDesigns, Entries
-from .measurements import summarise
+from .measurements import row_of, summarise
 
 
 class Draw(NamedTuple):
@@ -54,7 +55,9 @@ class Job(NamedTuple):
             with ONE_THREAD.held():
                 channels = draw.channels or draw_channels(draw.scenario, draw.seed)
                 result = self.measure(channels, draw.scenario, **options)
-                if isinstance(result, Design):
+                if self.measure in (design_transceivers, codesign):  # They have just certified it.
+                    result = row_of(result, channels, draw.scenario)
+                elif isinstance(result, Design):
                     result = summarise(result, channels, draw.scenario)
             return outcome._replace(rows=_as_json(result))
         except KeyboardInterrupt:

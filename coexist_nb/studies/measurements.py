@@ -51,7 +51,11 @@ def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[st
     Raises:
         ValueError: The design's matrices are not finite, or do not fit the channels.
     """
-    design = rechecked(design, channels, scenario)
+    return row_of(rechecked(design, channels, scenario), channels, scenario)
+
+
+def row_of(design: Design, channels: Channels, scenario: Scenario) -> dict[str, Any]:
+    """The same row for a design whose stored verdict is known to be for these arguments."""
     uplink_users = len(design.uplink_precoders)
     row = {
         "feasible": bool(design.feasible),
