@@ -84,7 +84,7 @@ def test_a_radar_precoder_is_kept_and_keyed_by_every_digit(run):
     first = run(**usual, radar_precoder=F)[0]
     again, made = run(**usual, measure=lambda c, s: cx.design_transceivers(c, s, radar_precoder=F))
     assert made == 0 and first.radar_snr[0] > 0
-    assert_frame_equal(again, first, check_exact=True)
+    assert_frame_equal(again, first, rtol=1e-9, atol=0)  # A measure's design is certified again.
     assert run(**usual, radar_precoder=F + 1e-14)[1] == 1
 
 
