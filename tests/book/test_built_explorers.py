@@ -198,6 +198,7 @@ def test_a_link_brings_back_the_settings(page):
     first.get_by_role("button", name="y", exact=True).click()
     link = copied(first, "Copy link")
     assert link.endswith("page.html?explorer=view&a=1.5&b=10&c=y")
+    settle(first)  # Chromium sometimes crashes a tab that is left while its worker starts.
     page.goto(link)
     expect(page.locator(".cx-readout").first).to_contain_text("a=1.5 b=10 c=y", timeout=120_000)
 
