@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BUILT := _build/html/.built
 RUNTIME := _build/runtime
-SOURCES := _config.yml _toc.yml $(shell find book coexist_nb licences -type f \
+SOURCES := _config.yml _toc.yml $(shell find book coexist_nb libs/*/coexist_* licences -type f \
 	-not -path '*/__pycache__/*' -not -path '*/.ipynb_checkpoints/*')
 
 # The matrices are small, so the cores are better spent on separate processes.
@@ -25,7 +25,7 @@ test-book: $(BUILT)  ## The notebooks and the built pages
 	LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest -n auto --maxprocesses 4 --no-loadscope-reorder tests/book book $(ARGS)
 
 test-package: $(INSTALLED)  ## The other tests, in one process
-	$(BIN)/pytest tests --ignore tests/book $(ARGS)
+	$(BIN)/pytest libs tests --ignore tests/book $(ARGS)
 
 install: $(INSTALLED)  ## Only create .venv, which every other target does as needed
 

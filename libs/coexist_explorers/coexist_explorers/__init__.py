@@ -1,0 +1,1 @@
+"""Figures and controls for a notebook, a book's build and a web page."""

@@ -1,0 +1,1 @@
+"""Robust transceiver design for any network of links."""
