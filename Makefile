@@ -3,7 +3,8 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BUILT := _build/html/.built
 RUNTIME := _build/runtime
-SOURCES := _config.yml _toc.yml $(shell find book coexist_nb libs/*/coexist_* licences -type f \
+EXPLORERS := libs/coexist_explorers
+SOURCES := _config.yml _toc.yml $(shell find book coexist_nb libs/*/coexist_* -type f \
 	-not -path '*/__pycache__/*' -not -path '*/.ipynb_checkpoints/*')
 
 # The matrices are small, so the cores are better spent on separate processes.
@@ -41,11 +42,11 @@ refresh: $(INSTALLED)  ## Store fresh outputs in every notebook, or only in NB=b
 preview: $(RUNTIME)  ## Build and photograph the single page NB=book/NAME.ipynb
 	$(BIN)/python -m scripts.preview $(NB) $(ARGS)
 
-lint: $(INSTALLED) node_modules/.installed  ## Style and types, of Python and JavaScript
+lint: $(INSTALLED) $(EXPLORERS)/node_modules/.installed  ## Style and types, of Python and JavaScript
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	npm run --silent lint
+	npm run --prefix $(EXPLORERS) --silent lint
 
 clean:  ## Remove what was built, cached sweeps included, and keep what was installed
 	rm -rf _build build dist .mypy_cache .pytest_cache .ruff_cache
@@ -60,8 +61,8 @@ $(RUNTIME): $(INSTALLED) always
 	@mkdir -p _build
 	$(BIN)/python -m scripts.runtime > $@.txt
 
-node_modules/.installed: package-lock.json
-	npm ci --silent
+$(EXPLORERS)/node_modules/.installed: $(EXPLORERS)/package-lock.json
+	npm ci --prefix $(EXPLORERS) --silent
 	touch $@
 
 # This file changes only when .venv is created or replaced.

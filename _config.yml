@@ -2,7 +2,7 @@ title: Radar and Full-Duplex Cellular Coexistence
 author: ""
 copyright: ""
 only_build_toc_files: true
-exclude_patterns: [".*", build, dist, "*.egg-info", benchmarks, coexist_nb, docs, libs, node_modules, scripts, tests]
+exclude_patterns: [".*", build, dist, "*.egg-info", benchmarks, coexist_nb, libs, node_modules, scripts, tests]
 
 repository:
   url: ""  # The repository's public address. Setting it turns on the Binder button.

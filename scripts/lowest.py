@@ -1,4 +1,4 @@
-"""Run the package's tests with each dependency at its declared lower bound.
+"""Run the packages' tests with each dependency at its declared lower bound.
 
 Usage, on Python 3.11: ``python -m scripts.lowest [arguments for pytest]``. The environment is made
 in ``_build/lowest``.
@@ -12,6 +12,8 @@ import venv
 from . import ROOT
 
 TEST_TOOLS = ["jupytext", "nbclient", "nbval", "playwright", "pytest>=9", "pytest-xdist"]
+#: Colab's kernel, which goes with the lower bounds of IPython and ipywidgets.
+KERNEL = "ipykernel==6.17.1"
 #: These need the book's tools or its pinned versions.
 LEFT_OUT = ["--ignore=tests/book", "--ignore=tests/test_install.py", "-k", "not jupyterlab"]
 
@@ -27,9 +29,10 @@ def main(arguments: list[str]) -> int:
     folder = ROOT / "_build" / "lowest"
     venv.create(folder, with_pip=True, clear=True)
     python = folder / ("Scripts" if sys.platform == "win32" else "bin") / "python"
-    requirements = [*lowest_requirements(), *TEST_TOOLS]
+    requirements = [*lowest_requirements(), KERNEL, *TEST_TOOLS]
     subprocess.run([python, "-m", "pip", "install", "-q", "-e", ROOT, *requirements], check=True)
-    return subprocess.call([python, "-m", "pytest", *LEFT_OUT, *(arguments or ["tests"])], cwd=ROOT)
+    chosen = arguments or ["libs", "tests"]
+    return subprocess.call([python, "-m", "pytest", *LEFT_OUT, *chosen], cwd=ROOT)
 
 
 if __name__ == "__main__":

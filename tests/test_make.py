@@ -24,8 +24,8 @@ esac
 
 @pytest.fixture
 def project(tmp_path):
-    for folder in "scripts", "book", "coexist_nb", "licences", "bin":
-        (tmp_path / folder).mkdir()
+    for folder in "scripts", "book", "coexist_nb", "libs/coexist_solver/coexist_solver", "bin":
+        (tmp_path / folder).mkdir(parents=True)
     for name in "Makefile", "scripts/create_venv.sh":
         shutil.copy(ROOT / name, tmp_path / name)
     for name in "requirements.txt", "pyproject.toml":

@@ -1,9 +1,7 @@
 """Figures, tables and explorers that work both in JupyterLab and in the built book."""
 
-from .controls import Choice, Slider
-from .figure import Figure, Panel
-from .maps import Map
-from .output import explore, show, table
+from coexist_explorers import Choice, Figure, Map, Panel, Slider, carry, explore, show, table
+
 from .upload import ChannelUpload
 
 __all__ = [
@@ -17,3 +15,5 @@ __all__ = [
     "show",
     "table",
 ]
+
+carry("coexist_nb", "coexist_arrays", "coexist_solver")

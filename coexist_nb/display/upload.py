@@ -2,18 +2,15 @@
 
 import html
 import io
-import os
 import warnings
 from typing import Any
 
-from ..files import load_channel_sets
-from .assets import BUILDING
-from .output import _publish, _publish_widget
+from coexist_explorers import show_widget
 
-_PLACEHOLDER = "[Upload button. Run the notebook to see it.]"
+from ..files import load_channel_sets
+
 _NOTE = (
-    '<div class="cx-canvas"><div class="cx-readout">In JupyterLab an upload button stands here. '
-    "This page shows the results for the example file.</div></div>"
+    "In JupyterLab an upload button stands here. This page shows the results for the example file."
 )
 # Jupyter's server drops any message over 10 MiB, and the kernel never hears of it.
 _PROMPT = (
@@ -40,9 +37,9 @@ class ChannelUpload:
 
     def __init__(self) -> None:
         self.file: io.BytesIO | None = None
-        if os.environ.get(BUILDING):
-            _publish(_PLACEHOLDER, {"text/html": _NOTE})
-            return
+        show_widget(self._widget, name="Upload button", note=_NOTE)
+
+    def _widget(self) -> Any:
         import ipywidgets
 
         # Formats are told by their content, so the button takes a file of any name.
@@ -50,15 +47,17 @@ class ChannelUpload:
         self.status = ipywidgets.HTML()
         self._say(_PROMPT)
         self.button.observe(self._received, "value")
-        box = ipywidgets.HBox([self.button, self.status]).add_class("cx-upload")
-        _publish_widget(_PLACEHOLDER, box)
+        return ipywidgets.HBox([self.button, self.status]).add_class("cx-upload")
 
     def _received(self, change: Any) -> None:
         if not change.new:
             return
-        upload = change.new[-1]
-        self.file = io.BytesIO(upload.content)
-        self.file.name = upload.name
+        if isinstance(change.new, dict):  # ipywidgets 7, as on Colab, has the files by name.
+            name, upload = list(change.new.items())[-1]
+        else:
+            name, upload = change.new[-1]["name"], change.new[-1]
+        self.file = io.BytesIO(upload["content"])
+        self.file.name = name
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", UserWarning)
             try:
@@ -68,7 +67,7 @@ class ChannelUpload:
                 return
         many = f"{len(sets):,} sets of " if len(sets) > 1 else ""
         self._say(
-            f"{upload.name} holds {many}{sets[0]}. Run the cells below to use it.",
+            f"{name} holds {many}{sets[0]}. Run the cells below to use it.",
             *(str(doubt.message) for doubt in doubts),
         )
 

@@ -5,9 +5,9 @@ def move_every_control(expected_explorers):
     import gc
     import re
 
-    from coexist_nb.display.frames import compute_frame
-    from coexist_nb.display.live import LiveExplorer
-    from coexist_nb.display.program import NotPortable, Program
+    from coexist_explorers.frames import compute_frame
+    from coexist_explorers.live import LiveExplorer
+    from coexist_explorers.program import NotPortable, Program
 
     explorers = [thing for thing in gc.get_objects() if type(thing) is LiveExplorer]
     assert len(explorers) >= expected_explorers, f"Found only {len(explorers)} explorers."

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from coexist_nb.display.frames import compute_frame
+from coexist_explorers.frames import compute_frame
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 

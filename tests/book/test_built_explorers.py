@@ -42,6 +42,9 @@ def view(a, b, c):
         pass
     if b == 15:
         sum(range(10**15))  # One call that never returns to Python, and so hears nothing.
+    if b == 19:
+        import coexist_arrays, coexist_nb, coexist_solver
+        coexist_nb.Scenario(rate_bps=-1)
     panel = Panel(text, x=text).line([0, 1], [a, b], text).bars([text], [1])
     readout = f"a={{a}} b={{b}} c={{c}} {{text}}"
     return Figure(panel, readout=readout, caption="See " + text, alt="Drawn " + text)
@@ -154,6 +157,12 @@ def test_python_loads_at_the_first_move_and_then_all_controls_move_together(page
     move(first, 1, 2, "These settings need cvxpy")
     first.get_by_role("button", name="nearest precomputed").click()
     expect(first).to_contain_text("a=2 b=10 c=x")
+
+
+def test_the_page_carries_our_packages_and_shows_their_refusals_as_explanations(page):
+    first = explorers(page)[0]
+    move(first, 1, 9, "rate_bps")
+    expect(first.locator(".cx-explanation")).to_contain_text("rate_bps")
 
 
 def test_an_endless_solve_holds_up_no_later_move(page):

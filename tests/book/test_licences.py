@@ -9,6 +9,6 @@ def test_the_page_links_to_a_copy_of_every_licence(site):
     folder = site / "book"
     page = (folder / "licences.html").read_text("utf-8")
     linked = [folder / link for link in re.findall(r'href="(\.\./_downloads/[^"]+)"', page)]
-    texts = {path.name: path.read_bytes() for path in (ROOT / "licences").glob("*.txt")}
+    texts = {path.name: path.read_bytes() for path in ROOT.glob("book/licences/*.txt")}
     assert texts and all(texts.values())
     assert {path.name: path.read_bytes() for path in linked} == texts

@@ -84,7 +84,7 @@ def test_only_explorers_of_sweeps_are_precomputed(explorers, chapter):
     precomputed = [explorer for explorer in explorers if not is_live(explorer)]
     assert len(precomputed) == PRECOMPUTED.get(chapter, 0) < len(explorers)
     for explorer in precomputed:
-        expect(explorer).to_contain_text("needs the results of a sweep")
+        expect(explorer).to_contain_text("needs a table of results")
     for explorer in filter(is_live, explorers):
         for slider in explorer.locator("input").all():
             name = slider.get_attribute("aria-label")

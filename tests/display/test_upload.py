@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 import coexist_nb as cx
+from coexist_explorers.assets import BUILDING
 from coexist_nb.channels import AXES
 from coexist_nb.display import ChannelUpload
-from coexist_nb.display.assets import BUILDING
 from scripts import ROOT
 from scripts.browser import jupyterlab
 
@@ -27,7 +27,11 @@ def npz(channels):
 def send(upload, name, content):
     """Do what the browser does when a file is chosen."""
     entry = {"name": name, "type": "", "size": len(content), "last_modified": 0}
-    upload.button.set_state({"value": [entry | {"content": memoryview(content)}]})
+    state = {"value": [entry | {"content": memoryview(content)}]}
+    if ipywidgets.__version__.startswith("7."):
+        count = upload.button.get_state()["_counter"] + 1
+        state = {"_counter": count, "metadata": [entry], "data": [memoryview(content)]}
+    upload.button.set_state(state)
 
 
 @pytest.fixture(autouse=True)

@@ -1,11 +1,10 @@
 """What a notebook cell calls to put a figure, an explorer or a table on the page."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
-from . import precomputed
 from .assets import BUILDING
 from .controls import Control
 from .figure import Figure, Panel
@@ -24,7 +23,9 @@ def show(*panels: Panel | Figure, readout: str = "", caption: str = "", alt: str
     )
     text = _placeholder("Figure", (panel.title for panel in figure.panels))
     if os.environ.get(BUILDING):
-        _publish(text, {"text/html": precomputed.figure_html(figure.to_json())})
+        from .precomputed import figure_html
+
+        _publish(text, {"text/html": figure_html(figure.to_json())})
     else:
         from .live import Canvas
 
@@ -38,7 +39,7 @@ def explore(
 
     Each move calls `view` again: in the kernel, or in the built book in the reader's browser. The
     build also stores the figures at the controls' `values`. They are all that a page offers if it
-    cannot run Python, or if the view needs a library other than NumPy.
+    cannot run Python, or if the view needs a library that the page does not carry.
 
     Args:
         view: Takes one keyword argument per control, and returns a :class:`Figure` or a
@@ -57,11 +58,22 @@ def explore(
     groups += [[name] for name in controls if name not in grouped]
     text = _placeholder("Explorer", (control.label for control in controls.values()))
     if os.environ.get(BUILDING):
-        _publish(text, {"text/html": precomputed.explorer_html(view, controls, groups)})
+        from .precomputed import explorer_html
+
+        _publish(text, {"text/html": explorer_html(view, controls, groups)})
     else:
         from .live import LiveExplorer
 
         _publish_widget(text, LiveExplorer(view, controls).widget)
+
+
+def show_widget(make: Callable[[], Any], *, name: str, note: str) -> None:
+    """Show the ipywidget that `make` returns. A built book has no kernel, and shows `note`."""
+    if os.environ.get(BUILDING):
+        html = f'<div class="cx-canvas"><div class="cx-readout">{to_html(note)}</div></div>'
+        _publish(_placeholder(name, ()), {"text/html": html})
+    else:
+        _publish_widget(_placeholder(name, ()), make())
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from .assets import CARRIED
 from .frames import View
 
-_IN_THE_PAGE = {"coexist_nb", "numpy", *sys.stdlib_module_names}
+_IN_THE_PAGE = {"numpy", *sys.stdlib_module_names}  #: With the carried packages.
 _LARGEST_ARRAY = 50_000  #: Written out, this many entries add about 0.5 MB to a page.
 
 
@@ -31,7 +32,7 @@ class Program:
     """The source of `view`, which grows by the imports that later calls of `literal` need.
 
     Raises:
-        NotPortable: If the view needs a library other than NumPy, or a value with no literal.
+        NotPortable: If the view needs a library that the page lacks, or a value with no literal.
     """
 
     def __init__(self, view: View) -> None:
@@ -123,7 +124,7 @@ def _import_of(value: Any) -> tuple[str, str]:
     """The shortest statement that imports `value` in the page, and the name that it binds."""
     is_module = isinstance(value, ModuleType)
     path = (value.__name__ if is_module else getattr(value, "__module__", None) or "").split(".")
-    if path[0] in _IN_THE_PAGE:
+    if path[0] in {*_IN_THE_PAGE, *CARRIED}:
         if is_module and len(path) == 1:
             return f"import {path[0]}", path[0]
         name = getattr(value, "__name__", "").rpartition(".")[2]
@@ -145,7 +146,7 @@ def _describe(value: Any) -> str:
     module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
     library = (module or "builtins").partition(".")[0]
     if library == "pandas":
-        return "the results of a sweep"
-    if library in _IN_THE_PAGE or library == "__main__":
+        return "a table of results"
+    if library in {*_IN_THE_PAGE, *CARRIED, "__main__"}:
         return f"a {type(value).__name__} from the notebook"
     return library

@@ -11,7 +11,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..common.threads import ONE_THREAD
+from threadpoolctl import threadpool_limits
+
 from .controls import Control, Slider
 from .figure import Json
 from .frames import View, compute_frame
@@ -99,7 +100,7 @@ def _compute_frames(view: View, grid: list[dict[str, Any]]) -> list[Json]:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
     frames: list[Json] = []
     deadline = time.perf_counter() + _WORTH_FORKING_S
-    with ONE_THREAD.held():
+    with threadpool_limits(1):  # The processes fill the cores, and threads change last digits.
         while len(frames) < len(grid) and (cores == 1 or time.perf_counter() < deadline):
             frames.append(compute_frame(view, grid[len(frames)]))
         if rest := grid[len(frames) :]:

@@ -99,12 +99,9 @@ class LiveExplorer:
 
 
 def _input(control: Control) -> Any:
-    settings = {
-        "options": list(control.live_options),
-        "value": control.start,
-        "description": to_html(control.label),
-        "description_allow_html": True,
-    }
-    if isinstance(control, Slider):
-        return ipywidgets.SelectionSlider(continuous_update=False, **settings)
-    return ipywidgets.ToggleButtons(**settings)
+    kind = ipywidgets.SelectionSlider if isinstance(control, Slider) else ipywidgets.ToggleButtons
+    widget = kind(options=list(control.live_options), value=control.start)
+    # These are set afterwards, since buttons lack the first and ipywidgets 7 lacks the second.
+    widget.continuous_update, widget.description_allow_html = False, True
+    widget.description = to_html(control.label)
+    return widget

@@ -10,7 +10,8 @@ import signal
 import numpy.random  # Now, since a compiled module does not survive an interrupted import.
 from pyodide.ffi import can_run_sync, run_sync
 
-from coexist_nb.display.in_page import answer
+import carried_packages  # runtime.py writes it.
+from coexist_explorers.in_page import answer
 
 signal.signal(signal.SIGINT, lambda *_: None)
 lambda request, listen: answer(request, lambda: can_run_sync() and run_sync(listen()))
@@ -56,7 +57,7 @@ async function start(files) {
     lockFileContents: await unpack("pyodide-lock.json").text(),
   });
   self.postMessage({ stage: 1 });
-  for (const name of ["numpy.whl", "coexist_nb.zip"]) {
+  for (const name of ["numpy.whl", "packages.zip"]) {
     python.unpackArchive(await unpack(name).arrayBuffer(), "zip", { extractDir: SITE_PACKAGES });
   }
   self.postMessage({ stage: 2 });

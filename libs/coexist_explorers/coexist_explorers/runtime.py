@@ -1,4 +1,4 @@
-"""Packs Python, NumPy and this package as scripts, the only thing that a file:// page can load."""
+"""Packs Python, NumPy and the carried packages as scripts, all that a file:// page can load."""
 
 import base64
 import gzip
@@ -8,7 +8,7 @@ import json
 import zipfile
 from pathlib import Path
 
-from .assets import STATIC
+from .assets import CARRIED, STATIC
 
 #: Bytes in each script. Many small scripts give a progress bar, and none holds up the page.
 _PIECE = 600_000
@@ -22,7 +22,7 @@ def pack_runtime(fetched: Path) -> dict[str, str]:
     files = {path.name: path.read_bytes() for path in sorted(fetched.glob("[!.]*"))}
     if not files:
         return {}
-    files |= {"coexist_nb.zip": _package(), "worker.js": (STATIC / "worker.js").read_bytes()}
+    files |= {"packages.zip": _packages(), "worker.js": (STATIC / "worker.js").read_bytes()}
     scripts = {}
     for name, content in files.items():
         packed = gzip.compress(content, compresslevel=6, mtime=0)
@@ -33,11 +33,17 @@ def pack_runtime(fetched: Path) -> dict[str, str]:
     return scripts
 
 
-def _package() -> bytes:
-    """The package's Python files, as a zip archive with no dates."""
-    package, buffer = Path(__file__).parents[1], io.BytesIO()
+def _packages() -> bytes:
+    """The carried packages' Python files, as a zip archive with no dates.
+
+    The worker starts with the module ``carried_packages``, so that no move interrupts an import.
+    """
+    start = f"import {', '.join(CARRIED)}\ncoexist_explorers.carry(*{list(CARRIED)})\n"
+    buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for path in sorted(package.rglob("*.py")):
-            entry = zipfile.ZipInfo(path.relative_to(package.parent).as_posix())
-            archive.writestr(entry, path.read_bytes())
+        archive.writestr(zipfile.ZipInfo("carried_packages.py"), start)
+        for folder in CARRIED.values():
+            for path in sorted(folder.rglob("*.py")):
+                entry = zipfile.ZipInfo(path.relative_to(folder.parent).as_posix())
+                archive.writestr(entry, path.read_bytes())
     return buffer.getvalue()

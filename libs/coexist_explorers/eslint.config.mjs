@@ -1,3 +1,4 @@
+// ESLint runs from the repository's root, so that it reaches scripts/ too. Paths start there.
 import js from "@eslint/js";
 
 export default [
@@ -7,5 +8,5 @@ export default [
     // A file:// page can load no modules, so its scripts share one scope. tsc checks their names.
     rules: { "no-undef": "off", "no-unused-vars": ["error", { vars: "local", argsIgnorePattern: "^_" }], eqeqeq: "error" },
   },
-  { files: ["coexist_nb/**/*.js"], ignores: ["**/widget.js", "**/worker.js"], languageOptions: { sourceType: "script" } },
+  { files: ["**/static/*.js"], ignores: ["**/widget.js", "**/worker.js"], languageOptions: { sourceType: "script" } },
 ];

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from .assets import CARRIED
 from .figure import Figure, Json, Panel
 from .text import to_html
 
@@ -24,7 +25,7 @@ def compute_frame(view: View, values: dict[str, Any]) -> Json:
 
 
 def _is_deliberate(error: ValueError) -> bool:
-    """Whether a `raise` statement in the view or in the model made this error.
+    """Whether a `raise` statement in the view or in a carried package made this error.
 
     NumPy also raises ValueError, for mismatched shapes and singular matrices. Those are bugs, as
     are mistakes in drawing, and must not pass for explanations.
@@ -33,10 +34,10 @@ def _is_deliberate(error: ValueError) -> bool:
     assert last is not None
     while last.tb_next:
         last = last.tb_next
-    code, module = last.tb_frame.f_code, last.tb_frame.f_globals.get("__name__", "")
-    in_library = "-packages" in code.co_filename and not module.startswith("coexist_nb.")
+    code, package = last.tb_frame.f_code, last.tb_frame.f_globals.get("__name__", "").split(".")[0]
+    in_library = "-packages" in code.co_filename and package not in CARRIED
     raised = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-    return raised and not in_library and module != Panel.__module__
+    return raised and not in_library and package != __package__
 
 
 def failure_frame(error: Exception) -> Json:

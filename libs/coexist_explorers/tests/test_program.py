@@ -1,7 +1,6 @@
 """A view's program stands alone, and gives what the view gives."""
 
 import ast
-import dataclasses
 import json
 import signal
 import subprocess
@@ -14,43 +13,40 @@ import pytest
 from numpy.linalg import norm as length
 from scipy import special
 
-import coexist_nb as cx
-from coexist_nb.display import Figure, Panel
-from coexist_nb.display.in_page import answer
-from coexist_nb.display.program import NotPortable, Program
-from scripts import ROOT
+from coexist_explorers import Figure, Panel
+from coexist_explorers.in_page import answer
+from coexist_explorers.program import NotPortable, Program
 
-SCENARIO = cx.Scenario.close_radar(tx_distortion_db=-np.inf, uplink_rate_bps=[1e6, 2e6])
-CHANNELS = cx.draw_channels(SCENARIO, seed=3)
-UNUSED, SWEEP, HALF = object(), pandas.DataFrame(), partial(np.multiply, 0.5)
+POINTS = np.random.default_rng(3).normal(size=(2, 5))
+UNUSED, TABLE, HALF = object(), pandas.DataFrame(), partial(np.multiply, 0.5)
 LARGE = np.zeros(10**5)
 double = lambda x: 2 * x  # noqa: E731
 
 
 @cache
-def designed(rate, scenario=SCENARIO):
-    return cx.design_transceivers(CHANNELS, scenario.replace(rate_bps=rate))
+def scaled(factor, points=POINTS):
+    return factor * points
 
 
-def view(rate):
-    UNUSED = [length(V) for V in designed(rate).uplink_precoders]  # a local, not the global
-    return Figure(Panel().bars(range(2), UNUSED), readout=f"{rate}")
+def view(factor):
+    UNUSED = [length(point) for point in scaled(factor)]  # a local, not the global
+    return Figure(Panel().bars(range(2), UNUSED), readout=f"{factor}")
 
 
 def test_the_program_runs_with_numpy_alone_and_gives_the_view_s_figure():
     program = Program(view)
-    assert "object" not in program.source and "carrier_hz" not in program.source
+    assert "object" not in program.source
     others = ["scipy", "pandas", "IPython", "threadpoolctl", "plotly", "anywidget"]
     script = f"import sys\nsys.modules.update(dict.fromkeys({others}))\n{program.source}"
-    script += "\nprint(view(3e6).to_json())"
-    printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
-    assert ast.literal_eval(printed) == view(3e6).to_json()
+    script += "\nprint(view(3).to_json())"
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert ast.literal_eval(printed) == view(3).to_json()
 
 
 @pytest.mark.parametrize(
     "value",
     [
-        {"a": (1,), (2, 3): [None, True, range(4)], SCENARIO: ()},
+        {"a": (1,), (2, 3): [None, True, range(4)], 1.5: ()},
         [0.1, -np.inf, np.nan, 1 - 2j, complex(np.inf, 1), "quotes \" ' and \n"],
         np.float64(1 / 3),
         np.array([[1 / 3, np.nan]]),
@@ -58,7 +54,6 @@ def test_the_program_runs_with_numpy_alone_and_gives_the_view_s_figure():
         np.zeros((0, 2, 3), complex),
         np.ones(2, np.float32) / 3,
         np.arange(3, dtype=np.uint8),
-        designed(1e6),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -68,8 +63,6 @@ def test_a_literal_gives_its_value_back(value):
     exec(program.source, variables := {})
     again = eval(literal, variables)
     assert type(again) is type(value)
-    if dataclasses.is_dataclass(value):
-        again, value = vars(again), vars(value)
     np.testing.assert_equal(again, value)
     assert getattr(again, "dtype", None) == getattr(value, "dtype", None)
 
@@ -78,8 +71,8 @@ def of_scipy(x):
     return special.gamma(x)
 
 
-def of_a_sweep(x):
-    return [SWEEP for _ in x]
+def of_a_table(x):
+    return [TABLE for _ in x]
 
 
 def of_a_partial(x):
@@ -98,7 +91,7 @@ def of_a_lambda(x):
     ("unportable", "needs"),
     [
         (of_scipy, "^scipy$"),
-        (of_a_sweep, "results of a sweep"),
+        (of_a_table, "a table of results"),
         (of_a_partial, "a partial from the notebook"),
         (of_a_large_array, "100,000 entries"),
         (of_a_lambda, "double, which no `def`"),

@@ -11,7 +11,7 @@ function cxPython(content, position) {
   const settings = cxArguments(content, position).map(([name, value]) => `    ${name}=${value},\n`).join("");
   const head = program || "# Run this in the chapter's notebook, after its other cells.\n";
   const readout = Object.values(frames).some((frame) => frame.readout) ? "print(figure.readout)\n" : "";
-  return `from coexist_nb.display import show\n${head}\n\nfigure = ${view}(\n${settings})\n${readout}show(figure)  # draws it in a notebook\n`;
+  return `from coexist_explorers import show\n${head}\n\nfigure = ${view}(\n${settings})\n${readout}show(figure)  # draws it in a notebook\n`;
 }
 
 /** The page's address, opening explorer `id` at `position`. @param {string} id @param {CxControl[]} controls @param {number[]} position */

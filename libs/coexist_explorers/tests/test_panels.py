@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from coexist_nb.display import Panel, table
+from coexist_explorers import Panel, table
 
 
 def first_trace(panel):

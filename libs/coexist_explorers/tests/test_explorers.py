@@ -7,10 +7,10 @@ import threading
 import numpy as np
 import pytest
 
-import coexist_nb as cx
-from coexist_nb.display import Choice, Figure, Map, Panel, Slider, explore, precomputed
-from coexist_nb.display.frames import compute_frame
-from coexist_nb.display.live import LiveExplorer
+from coexist_explorers import Choice, Figure, Map, Panel, Slider, explore, precomputed, show_widget
+from coexist_explorers.assets import BUILDING
+from coexist_explorers.frames import compute_frame
+from coexist_explorers.live import LiveExplorer
 
 
 def echo(**values):
@@ -79,6 +79,24 @@ def test_a_bug_is_shown_to_the_live_reader():
     assert explorer.wait()["panels"] == []
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_live_control_s_label_stays_text_and_a_slider_waits_for_its_release():
+    controls = {"n": Slider("<b>n_{1}", [0, 1]), "c": Choice("<i>", "xy")}
+    slider, buttons = LiveExplorer(echo, controls).inputs.values()
+    assert (slider.description, buttons.description) == ("&lt;b&gt;n<sub>1</sub>", "&lt;i&gt;")
+    assert slider.get_state().get("description_allow_html", True)  # ipywidgets 7 always allows it.
+    assert slider.get_state()["continuous_update"] is False
+
+
+def test_the_build_shows_a_widget_s_note_as_text_and_does_not_make_it(monkeypatch):
+    shown = {}
+    monkeypatch.setattr("IPython.display.publish_display_data", shown.update)
+    monkeypatch.setenv(BUILDING, "1")
+    show_widget(lambda: pytest.fail("A widget was made."), name="Dial", note="<b>A dial.")
+    assert shown["text/plain"] == "[Dial. Run the notebook to see it.]"
+    assert ">&lt;b&gt;A dial.<" in shown["text/html"]
+
+
 def marked(x, y, size):
     return Figure(Map((0, 9), (0, 9)).marker(x, y, "A", icon="phone", sliders=("x", "y")))
 
@@ -98,10 +116,11 @@ def test_a_marker_must_name_sliders():
         precomputed.explorer_html(marked, controls, [["x"]])
 
 
-def test_the_model_s_refusal_is_an_explanation():
-    frame = compute_frame(cx.Scenario, {"rate_bps": -1})
-    assert "rate_bps" in frame["explanation"]
-    assert frame["panels"] == []
+def test_a_view_s_refusal_is_an_explanation():
+    def view():
+        raise ValueError("<No> P_{D}.")
+
+    assert compute_frame(view, {}) == {"panels": [], "explanation": "&lt;No&gt; P<sub>D</sub>."}
 
 
 @pytest.mark.parametrize(
@@ -112,6 +131,7 @@ def test_the_model_s_refusal_is_an_explanation():
         lambda: Panel().line([1, 2], [1]),
         lambda: Panel().line([1], [1j]),
         lambda: Panel().line([1], [1], colour="pink"),
+        lambda: Map((0, 1), (0, 1)).marker(0, 0, "A", icon="boat"),
     ],
 )
 def test_an_accidental_value_error_is_not_an_explanation(bug):
@@ -156,8 +176,12 @@ def test_a_slider_s_labels_have_the_digits_that_tell_them_apart():
 
 
 def test_choices_that_print_alike_stay_apart():
-    first, second, third = (cx.draw_channels(cx.Scenario(), seed=seed) for seed in range(3))
-    choice = Choice("Channels", [first, second, first], value=second, live=[second, third])
+    class Sample:
+        def __str__(self):
+            return "A sample"
+
+    first, second, third = Sample(), Sample(), Sample()
+    choice = Choice("Samples", [first, second, first], value=second, live=[second, third])
     assert choice.options == {f"{first}": first, f"{first} (2)": second}
     assert list(choice.live_options.values()) == [first, second, third]
     assert choice.start == f"{first} (2)"
@@ -171,8 +195,8 @@ def test_choices_that_print_alike_stay_apart():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Slider("Rate", [1, 2], value=3), "'Rate' starts at 3"),
-        (lambda: Choice("Method", ["joint"]), "at least two"),
+        (lambda: Slider("Mass", [1, 2], value=3), "'Mass' starts at 3"),
+        (lambda: Choice("Method", ["Euler"]), "at least two"),
         (lambda: explore(echo, a=Slider("A", [1, 2]), together=[("a", "z")]), "together"),
     ],
 )
