@@ -14,8 +14,29 @@ concurrency:
   group: ${{ github.workflow }}-${{ github.ref }}
   cancel-in-progress: ${{ github.event_name == 'pull_request' }}
 
+env:
+  CHROMIUM: google-chrome  # The runner has it, and Ubuntu's chromium is a snap.
+
 jobs:
-  check:
+  package:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - uses: actions/setup-node@v6
+        with:
+          node-version: "24"
+      - name: Lint, and test the packages
+        run: .ci/run package
+
+  book:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     permissions:
@@ -36,12 +57,11 @@ jobs:
         env:
           BRANCH: ${{ github.event.repository.default_branch }}
         run: python -m scripts.publish "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" "$BRANCH"
-      - name: Lint, build and test
+      - name: Build and test the book
         env:
-          CHROMIUM: google-chrome  # The runner has it, and Ubuntu's chromium is a snap.
           # Ubuntu restricts the namespaces that WebKit's sandbox uses. WebKit opens only this book.
           WEBKIT_DISABLE_SANDBOX_THIS_IS_DANGEROUS: "1"
-        run: .ci/run
+        run: .ci/run book
       - id: upload
         if: >-
           github.event_name != 'pull_request'
@@ -51,8 +71,8 @@ jobs:
           path: _build/html
 
   publish:
-    needs: check
-    if: needs.check.outputs.uploaded == 'success'
+    needs: [package, book]
+    if: needs.book.outputs.uploaded == 'success'
     runs-on: ubuntu-24.04
     timeout-minutes: 15
     permissions:
