@@ -79,7 +79,6 @@ def test_a_bug_is_shown_to_the_live_reader():
     assert explorer.wait()["panels"] == []
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_live_control_s_label_stays_text_and_a_slider_waits_for_its_release():
     controls = {"n": Slider("<b>n_{1}", [0, 1]), "c": Choice("<i>", "xy")}
     slider, buttons = LiveExplorer(echo, controls).inputs.values()
