@@ -15,17 +15,16 @@ import numpy as np
 import coexist_nb as cx
 from coexist_nb.cellular import Cell
 from coexist_nb.common import Array
-from coexist_nb.joint import solve
-from coexist_nb.joint.descent import descend
-from coexist_nb.joint.lagrangian import take
-from coexist_nb.joint.starts import perturbed_beams
+from coexist_nb.design.radar_side import EVERY_ANGLE, mean_snr_beside
+from coexist_nb.design.scaling import scale
 from coexist_nb.radar import Radar, steering_vector
-from coexist_nb.robust.certificate import RATE_TOLERANCE, certify, within_power_limits
-from coexist_nb.robust.problem import Problem
-from coexist_nb.together import MeanSnr
-from coexist_nb.together.model import BothSides
-from coexist_nb.together.search import FIRST, finish, leading
-from coexist_nb.together.starts import starts
+from coexist_solver import RATE_TOLERANCE, minimise_interference
+from coexist_solver.codesign.model import CodesignModel
+from coexist_solver.codesign.search import FIRST, best_starts, refine
+from coexist_solver.codesign.starts import starts_with_notches
+from coexist_solver.descent.lagrangian import take
+from coexist_solver.descent.loop import descend
+from coexist_solver.search.starts import redrawn_beams
 
 cp: Any = cvxpy  # Its type hints leave out most of its functions.
 #: The search was tuned on lower seeds.
@@ -112,21 +111,21 @@ def multi_start_db(channels: cx.Channels, scenario: cx.Scenario, count: int, kep
 
     Each gets a long first stage, and the `kept` best are each taken to the end.
     """
-    problem = Problem.build(channels, scenario, np.eye(channels.sizes["R"]))
-    snr, rng = MeanSnr(problem, scenario, None), np.random.default_rng(1)
-    model = BothSides(snr, int(problem.streams.max()))
-    model.allowance.extend(1e6)
-    alone = solve(replace(problem, radar_precoder=None), 0).transceivers.V
-    beams = perturbed_beams(model, alone, count, 1, rng)
-    state = starts(model, alone, rng.random((count, model.S)) < 0.5, FIRST.smoothing, beams)
-    state = leading(descend(model, state, FIRST._replace(steps=18)), kept)
+    cell, rng = scale(channels, scenario), np.random.default_rng(1)
+    snr = mean_snr_beside(cell, scenario, EVERY_ANGLE)
+    model = CodesignModel(snr, int(cell.problem.streams.max()))
+    model.budget.extend(1e6)
+    V = minimise_interference(cell.problem).transceivers.V
+    beams = redrawn_beams(model, V, count, 1, rng)
+    notched = rng.random((count, model.n_links)) < 0.5
+    state = starts_with_notches(model, V, notched, FIRST.smoothing, beams)
+    state = best_starts(descend(model, state, FIRST._replace(steps=18)), kept)
     best = math.inf
-    for index in np.arange(len(state.z))[:, None]:
-        end = finish(model, take(state, index))
-        found, F = model.transceivers(end.z[0], end.gamma[0]), model.notches(end.z).precoder()[0]
-        found = found._replace(V=within_power_limits(problem, found.V))
-        if certify(replace(problem, radar_precoder=F), found).feasible:
-            best = min(best, -10 * math.log10(snr.gain(found.V, F).value))
+    for index in np.arange(state.n_starts)[:, None]:
+        end = refine(model, take(state, index))
+        if end.certificate.feasible:
+            gain = snr.gain(end.transceivers.V, np.asarray(end.problem.radar_precoder)).value
+            best = min(best, -10 * math.log10(gain))
     return best
 
 

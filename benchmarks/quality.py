@@ -15,12 +15,13 @@ import numpy as np
 
 import coexist_nb as cx
 from coexist_nb.common import Array
-from coexist_nb.joint.continuation import STAGES
-from coexist_nb.joint.descent import descend
-from coexist_nb.joint.model import Model
-from coexist_nb.joint.starts import low_leakage_beams, perturbed_beams, start_from
-from coexist_nb.robust.certificate import certify, within_power_limits
-from coexist_nb.robust.problem import Problem, radar_precoder_of
+from coexist_nb.design.radar_side import radar_precoder_of
+from coexist_nb.design.scaling import scale
+from coexist_solver.descent.lagrangian import take
+from coexist_solver.descent.loop import descend
+from coexist_solver.models.exact import ExactModel
+from coexist_solver.search.continuation import STAGES, solution_of
+from coexist_solver.search.starts import low_leakage_beams, redrawn_beams, start_from
 
 
 def _both(error: float = 0.1, distortion_db: float = -70) -> dict[str, Any]:
@@ -62,22 +63,15 @@ def multi_start_w(
     channels: cx.Channels, scenario: cx.Scenario, starts: int, radar_precoder: Array | None = None
 ) -> float:
     """The least certified interference from `starts` random beams. Infinite if none is feasible."""
-    problem = Problem.build(
-        channels, scenario, radar_precoder_of(channels, scenario, radar_precoder)
-    )
-    radar, radii = problem.radar_qr[1][None], problem.radar_radii[None]
-    model = Model(problem, int(problem.streams.max()), radar, radii)
-    beams = perturbed_beams(model, low_leakage_beams(model), starts, 1, np.random.default_rng(1))
+    cell = scale(channels, scenario, radar_precoder_of(channels, scenario, radar_precoder))
+    model = ExactModel(cell.problem, int(cell.problem.streams.max()))
+    beams = redrawn_beams(model, low_leakage_beams(model), starts, 1, np.random.default_rng(1))
     state = start_from(model, beams, STAGES[0].smoothing, rounds=1)
-    for stage in STAGES if len(state.z) else ():
-        state = descend(model, state, stage._replace(steps=60, radius=0))
-    best = math.inf
-    for z, gamma in zip(state.z, state.gamma, strict=True):
-        found = model.transceivers(z, gamma)
-        certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
-        if certificate.feasible:
-            best = min(best, certificate.interference * problem.interference_unit_w)
-    return best
+    for stage in STAGES if state.n_starts else ():
+        state = descend(model, state, stage._replace(steps=60, merge_distance=0))
+    each = (solution_of(model, take(state, k)) for k in np.arange(state.n_starts)[:, None])
+    found = [x.certificate.interference for x in each if x.certificate.feasible]
+    return min(found, default=math.inf) * cell.interference_unit_w
 
 
 def compare(

@@ -5,40 +5,66 @@ a solver is trusted: a round counts only if the certificate finds that it is an 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from coexist_solver import (
+    Certificate,
+    Problem,
+    Solution,
+    Transceivers,
+    certify,
+    interference_floor,
+    mmse_receivers,
+    out_of_reach,
+    whitened_channels,
+)
+
 from ..common import Array
-from ..robust.certificate import Certificate, certify, within_power_limits
-from ..robust.floor import out_of_reach
-from ..robust.problem import Problem, Run, Transceivers
 from .limits import exact_links, perfect_csi
 from .lmi import unpadded
 from .printed import STACKED
 from .sdp import COMPACT
-from .steps import LEAST_RATE, Form, mmse_receivers, over_the_radar, precoder_step, receiver_step
+from .steps import LEAST_RATE, Form, precoder_step, receiver_step
 
 #: The most rounds in each phase.
 MAX_ROUNDS = 50
-#: A phase ends when a round improves its objective by less than this share.
+#: A phase ends when a round improves its objective by less than this fraction.
 TOLERANCE = 1e-4
-#: Shares of a precoder step to try. The step is convex, so a part of it can mend a rough answer.
+#: Fractions of a precoder step to try. The step is convex, so a part of it can mend a rough answer.
 _FRACTIONS = (1.0, 0.9, 0.5, 0.1)
 #: The feasibility phase gives up when, at this many times its present pace, it would still fail.
 _OPTIMISM = 3.0
-#: In the second start, each stream has this share of the power of the one before it.
+#: In the second start, each stream has this fraction of the power of the one before it.
 _TAPER = 1e-3
 
 _Judged = tuple[Transceivers, Certificate]
 
 
-def solve(problem: Problem, method: str, solver: str, full_power: bool = False) -> Run:
-    """Run Algorithm 2. The history starts at the first feasible design, and is empty if none.
+class _Run(NamedTuple):
+    transceivers: Transceivers
+    history: list[float]  #: worst-case interference after each round, in the problem's unit
+    stop_reason: str
+    discarded_steps: int  #: as in :class:`.Design`
 
-    With perfect CSI there is no LMI to make compact: the precoder step is a second-order cone
-    programme, and the best receivers have a closed form.
+
+def solve(
+    problem: Problem, method: str, solver: str, full_power: bool = False
+) -> tuple[Solution, int]:
+    """Run Algorithm 2, and count the steps that the certificate refused.
+
+    The history starts at the first feasible design, and is empty if there is none. With perfect CSI
+    there is no LMI to make compact: the precoder step is a second-order cone programme, and the
+    best receivers have a closed form.
     """
     form = STACKED if method == "printed" or perfect_csi(problem) else COMPACT
+    run = _serve_live_links(problem, form, solver, full_power)
+    solution = Solution.of(problem, run.transceivers, run.history, run.stop_reason)
+    return solution._replace(floor=interference_floor(problem)), run.discarded_steps
+
+
+def _serve_live_links(problem: Problem, form: Form, solver: str, full_power: bool) -> _Run:
     V = right_singular_start(problem)
     directions = np.linalg.norm(V, axis=1).max(axis=1)
     gains = np.linalg.norm(problem.channels[problem.own] @ V, axis=(1, 2))
@@ -53,62 +79,64 @@ def solve(problem: Problem, method: str, solver: str, full_power: bool = False) 
         rest = problem.with_links(live)
         for whole, part in zip(point, from_start(rest, form, solver).transceivers, strict=True):
             whole[live] = part
-    return Run(point, [], "the error ball of a link holds a channel that carries no signal", 0)
+    return _Run(point, [], "the error ball of a link holds a channel that carries no signal", 0)
 
 
 def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
-    """Precoders (S, M, d) along the right singular vectors of each link's own channel.
+    """Precoders (links, M, d) along the right singular vectors of each link's own channel.
 
     Each stream has `taper` times the power of the one before it. The total is twice what the link
     would need alone, since from full power the bound of Lemma 3 lets the power fall only a little
     in each round.
     """
-    point, channels = _silence(problem), over_the_radar(problem)
+    point, channels = _silence(problem), whitened_channels(problem)
     for link, node in enumerate(problem.node):
         V = unpadded(problem, point, link)[0]
         M, d = V.shape
         _, gains, right = np.linalg.svd(channels[link, :, :M])
-        shares = taper ** np.arange(d)
-        limit = problem.power_limits[node] / shares.sum()
+        fractions = taper ** np.arange(d)
+        limit = problem.power_limits[node] / fractions.sum()
         powers = limit * np.logspace(-40, 0, 4001)
-        rates = np.log1p(np.outer(powers, shares * gains[:d] ** 2)).sum(axis=1)
+        rates = np.log1p(np.outer(powers, fractions * gains[:d] ** 2)).sum(axis=1)
         needed = np.interp(max(problem.targets[link], LEAST_RATE), rates, powers)
-        V[:] = right[:d].conj().T * np.sqrt(min(2 * needed, limit) * shares)
-    return within_power_limits(problem, point.V)
+        V[:] = right[:d].conj().T * np.sqrt(min(2 * needed, limit) * fractions)
+    return problem.within_power_limits(point.V)
 
 
-def _from_full_power(problem: Problem, form: Form, solver: str) -> Run:
+def _from_full_power(problem: Problem, form: Form, solver: str) -> _Run:
     """The paper does not say what power it starts from, and this is one reading."""
     V = right_singular_start(problem)
-    shares = problem.power_limits[problem.node] / problem.sends.sum(axis=1)[problem.node]
-    V *= (np.sqrt(shares) / np.linalg.norm(V, axis=(1, 2)))[:, None, None]
-    return _alternate(problem, within_power_limits(problem, V), form, solver)
+    fractions = problem.power_limits[problem.node] / problem.sends.sum(axis=1)[problem.node]
+    V *= (np.sqrt(fractions) / np.linalg.norm(V, axis=(1, 2)))[:, None, None]
+    return _alternate(problem, problem.within_power_limits(V), form, solver)
 
 
 def _silence(problem: Problem) -> Transceivers:
-    S, _, N, M = problem.channels.shape
+    links, _, N, M = problem.channels.shape
     d = problem.streams.max()
-    weights = np.tile(np.eye(d, dtype=complex), (S, 1, 1))
-    return Transceivers(np.zeros((S, M, d), complex), np.zeros((S, N, d), complex), weights)
+    weights = np.tile(np.eye(d, dtype=complex), (links, 1, 1))
+    return Transceivers(np.zeros((links, M, d), complex), np.zeros((links, N, d), complex), weights)
 
 
-def _share(problem: Problem, certificate: Certificate) -> float:
-    """The least share of its target that any link is guaranteed."""
+def _rate_fraction(problem: Problem, certificate: Certificate) -> float:
+    """The least fraction of its target that any link is guaranteed."""
     return float((certificate.rates / problem.targets).min())
 
 
-def _from_either_start(problem: Problem, form: Form, solver: str) -> Run:
+def _from_either_start(problem: Problem, form: Form, solver: str) -> _Run:
     """Equal streams can fill every receiver with interference. Then start again with one each."""
     first = _alternate(problem, right_singular_start(problem), form, solver)
     if first.history or problem.streams.max() == 1 or out_of_reach(problem).any():
         return first
     second = _alternate(problem, right_singular_start(problem, _TAPER), form, solver)
-    return max(first, second, key=lambda run: _share(problem, certify(problem, run.transceivers)))
+    return max(
+        first, second, key=lambda run: _rate_fraction(problem, certify(problem, run.transceivers))
+    )
 
 
-def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
+def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> _Run:
     def closer(new: Certificate, old: Certificate) -> bool:
-        return _share(problem, new) > _share(problem, old)
+        return _rate_fraction(problem, new) > _rate_fraction(problem, old)
 
     def quieter(new: Certificate, old: Certificate) -> bool:
         accepted.append(new.feasible and new.interference <= old.interference)
@@ -120,18 +148,18 @@ def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
     for left in reversed(range(MAX_ROUNDS)):
         if certificate.feasible:
             break
-        before = _share(problem, certificate)
+        before = _rate_fraction(problem, certificate)
         better = _round(problem, point, certificate, closer, form, solver)
         if better is None:
             reason = "the solver found no design closer to the targets"
             break
         point, certificate = better
-        now = _share(problem, certificate)
+        now = _rate_fraction(problem, certificate)
         if left and before > 0 and np.log(now / before) * _OPTIMISM * left < -np.log(now):
             reason = "the feasibility phase levelled off below the targets"
             break
     if not certificate.feasible:
-        return Run(point, [], reason, 0)
+        return _Run(point, [], reason, 0)
 
     history, reason = [certificate.interference], "converged"
     while history[-1] > 0:
@@ -146,7 +174,7 @@ def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
         history.append(certificate.interference)
         if history[-2] - history[-1] <= TOLERANCE * history[-2]:
             break
-    return Run(point, history, reason, accepted.count(False))
+    return _Run(point, history, reason, accepted.count(False))
 
 
 def _round(
@@ -162,7 +190,7 @@ def _round(
     if proposed is None:
         return None
     for fraction in _FRACTIONS:
-        V = within_power_limits(problem, point.V + fraction * (proposed - point.V))
+        V = problem.within_power_limits(point.V + fraction * (proposed - point.V))
         moved, verdict = _best_receivers(problem, point._replace(V=V), form, solver)
         if improves(verdict, certificate):
             return moved, verdict

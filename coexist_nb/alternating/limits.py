@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from coexist_solver import Problem
+
 from ..common import Array
-from ..robust.problem import Problem
 from .lmi import radar_columns
 
 #: For `sdp` with channel error: the most users, by the most antennas at any node of the cell. The
@@ -24,7 +25,7 @@ def exact_links(problem: Problem) -> bool:
 
 def perfect_csi(problem: Problem) -> bool:
     """Whether every error ball is a point, so that no step needs a semidefinite cone."""
-    return exact_links(problem) and not problem.radar_radii.any()
+    return exact_links(problem) and not problem.to_radar_radii.any()
 
 
 def check_size(problem: Problem, method: str) -> None:
@@ -61,7 +62,7 @@ def _beyond_the_paper(problem: Problem) -> str:
 
 def _check_stacked_size(problem: Problem, other: str) -> None:
     antennas = max(problem.channels.shape[2:])
-    uncertain = np.vstack([problem.radii, problem.radar_radii]) > 0
+    uncertain = np.vstack([problem.radii, problem.to_radar_radii]) > 0
     rows = stacked_sizes(problem)[uncertain].sum() // 2
     if antennas > MOST_PRINTED_ANTENNAS or rows > MOST_PRINTED_ROWS:
         raise ValueError(
@@ -97,20 +98,20 @@ def _beyond_compact_form(problem: Problem, method: str) -> str:
 
 
 def stacked_sizes(problem: Problem) -> Array:
-    """(S + 1, T) sizes 2(1 + len z + NM) of the stacked LMIs. The last row is the radar's."""
-    N, M, R = problem.rx_antennas[:, None], problem.tx_antennas, problem.radar.shape[1]
+    """(links + 1, nodes) sizes 2(1 + len z + NM) of the stacked LMIs, the radar's last."""
+    N, M, R = problem.rx_antennas[:, None], problem.tx_antennas, problem.to_radar.shape[1]
     sent, psi, upsilon = node_streams(problem), problem.psi > 0, problem.upsilon > 0
-    terms = np.maximum(problem.kappa.astype(int) + psi * M + upsilon * N, 1)
+    terms = np.maximum(problem.beta.astype(int) + psi * M + upsilon * N, 1)
     links = problem.streams[:, None] * sent * terms + N * M
     return 2 * (1 + np.vstack([links, R * sent * (1 + psi * M) + R * M]))
 
 
 def compact_sizes(problem: Problem) -> Array:
-    """(S + 1, T) sizes 2(NM + 1) of the compact LMIs. The last row is the radar's."""
-    rows = np.append(problem.rx_antennas, min(problem.radar.shape[1:]))
+    """(links + 1, nodes) sizes 2(NM + 1) of the compact LMIs, the radar's last."""
+    rows = np.append(problem.rx_antennas, min(problem.to_radar.shape[1:]))
     return 2 * (np.outer(rows, problem.tx_antennas) + 1)
 
 
 def node_streams(problem: Problem) -> Array:
-    """(T,) streams that each node sends."""
+    """(nodes,) streams that each node sends."""
     return np.asarray(problem.sends.astype(int) @ problem.streams)

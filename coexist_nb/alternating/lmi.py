@@ -2,8 +2,8 @@
 
 With C = UB, the term of the channel H from a node whose precoders stand side by side in V is
 ‖z + Z·vec Δ‖², where H = Ĥ + Δ (Lemma 4). The *stacked* LMI holds z and Z themselves, and so grows
-with the streams and the distortion terms. The *compact* LMI holds only A = ZᴴZ and g = Zᴴz.
-Interference at the radar is the same expression with C = I. The book writes Φ and d for A and g.
+with the streams and the distortion terms. The *compact* LMI holds only Φ = ZᴴZ and d = Zᴴz.
+Interference at the radar is the same expression with C = I.
 
 The formulas take leading batch axes.
 """
@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
-from ..robust import balls
-from ..robust.problem import Problem, Transceivers
+from coexist_solver import Problem, Transceivers, term_curvature
 
-#: The radar sends nothing but rounding in a direction with less than this share of its top power.
+from ..common import Array
+
+#: The radar sends nothing but rounding in a direction below this fraction of its top power.
 _SILENT = 1e-24
 
 
@@ -25,7 +25,7 @@ class Ball(NamedTuple):
 
     estimate: Array  #: (N, M)
     radius: float
-    kappa: float  #: 0 if the signal itself is cancelled, else 1
+    beta: float  #: 0 if the signal itself is cancelled, else 1
     psi: float
     upsilon: float
     senders: list[int]  #: the links whose streams pass through this channel
@@ -38,7 +38,7 @@ def link_balls(problem: Problem, link: int) -> dict[int, Ball]:
         node: Ball(
             problem.channels[link, node, : problem.rx_antennas[link], : problem.tx_antennas[node]],
             problem.radii[link, node],
-            problem.kappa[link, node],
+            problem.beta[link, node],
             problem.psi,
             problem.upsilon,
             np.flatnonzero(problem.node == node).tolist(),
@@ -60,7 +60,7 @@ def residual_balls(problem: Problem, link: int) -> list[Ball]:
 def radar_columns(problem: Problem, link: int) -> list[tuple[float, Ball]]:
     """The channel from the radar as columns (N, 1), each with the power that is sent on it.
 
-    They are taken along the eigenvectors of FFᴴ, which makes A block diagonal, and they share one
+    They are taken along the eigenvectors of FFᴴ, which makes Φ block diagonal, and they share one
     radius. Columns of equal power can be rotated freely, so at most N of them are needed.
     """
     if problem.radar_signal is None:
@@ -78,11 +78,11 @@ def radar_columns(problem: Problem, link: int) -> list[tuple[float, Ball]]:
 
 
 def radar_balls(problem: Problem, radar: Array) -> list[Ball]:
-    """The channel to the radar from each node that sends: `problem.radar` or its QR factor."""
+    """The channel to the radar from each node that sends: `problem.to_radar` or its QR factor."""
     return [
         Ball(
             radar[node, :, : problem.tx_antennas[node]],
-            problem.radar_radii[node],
+            problem.to_radar_radii[node],
             1.0,
             problem.psi,
             0.0,
@@ -101,11 +101,17 @@ def unpadded(problem: Problem, transceivers: Transceivers, link: int) -> tuple[A
     return V[link, :M, :d], C[link, :N, :d], B[link, :d, :d]
 
 
+def _vec(matrices: Array) -> Array:
+    """Stack the columns of each matrix."""
+    *batch, rows, columns = matrices.shape
+    return matrices.mT.reshape(*batch, rows * columns)
+
+
 def _factors(ball: Ball, V: Array, C: Array) -> list[tuple[Array, Array]]:
     """Pairs (left, right), one for each block vec(left·H·right) of z that is not always zero."""
     N, M = ball.estimate.shape
     left = C.conj().mT
-    pairs = [(left, V)] if ball.kappa else []
+    pairs = [(left, V)] if ball.beta else []
     if ball.psi:
         pairs += [(left, np.sqrt(ball.psi) * antenna[:, None] * V) for antenna in np.eye(M)]
     if ball.upsilon:
@@ -120,7 +126,7 @@ def stacked_vector(ball: Ball, C: Array, B: Array, *precoders: Array) -> Array:
     if ball.own is not None:
         first = sum(V.shape[-1] for V in precoders[: ball.senders.index(ball.own)])
         blocks[0][..., first : first + B.shape[-1]] -= B.conj().mT
-    return np.concatenate([balls.vec(block) for block in blocks], axis=-1)
+    return np.concatenate([_vec(block) for block in blocks], axis=-1)
 
 
 def stacked_matrix(ball: Ball, C: Array, *precoders: Array) -> Array:
@@ -134,13 +140,13 @@ def stacked_matrix(ball: Ball, C: Array, *precoders: Array) -> Array:
 
 
 def stacked_lmi(z: Array, Z: Array, radius: float, bound: Array, multiplier: Array) -> Array:
-    """The paper's LMI. Some multiplier μ makes it ⪰ 0 just when ‖z + Z·vec Δ‖² ≤ λ on the ball.
+    """The paper's LMI. Some multiplier μ makes it ⪰ 0 just when ‖z + Z·vec Δ‖² ≤ m on the ball.
 
     ::
 
-        ⎡ λ - μ   zᴴ      0  ⎤
-        ⎢ z       I      -rZ ⎥
-        ⎣ 0      -rZᴴ     μI ⎦
+        ⎡ m - μ   zᴴ      0  ⎤
+        ⎢ z       I      -ϱZ ⎥
+        ⎣ 0      -ϱZᴴ     μI ⎦
     """
     *batch, m, n = Z.shape
     lower = np.zeros((*batch, 1 + m + n, 1 + m + n), complex)
@@ -154,26 +160,28 @@ def stacked_lmi(z: Array, Z: Array, radius: float, bound: Array, multiplier: Arr
     return matrix
 
 
-def compact_terms(ball: Ball, Q: Array, W: Array, cross: Array) -> Array:
-    """The form [[A, g], [gᴴ, c]] in (vec Δ, 1) that equals hᴴAh - 2 Re(ℓᴴh) at h = vec(Ĥ + Δ).
+def compact_terms(ball: Ball, Q: Array, CC: Array, cross: Array) -> Array:
+    """The form [[Φ, d], [dᴴ, c]] in (vec Δ, 1) that equals hᴴΦh - 2 Re(d₀ᴴh) at h = vec(Ĥ + Δ).
 
-    It is linear in Q = VVᴴ for a fixed W = CCᴴ and the reverse, and in ``cross`` = CBᴴVᴴ, which is
-    ℓ as a matrix and is zero unless the channel is the link's own.
+    It is linear in Q = VVᴴ for a fixed CCᴴ and the reverse, and in ``cross`` = CBᴴVᴴ, which is
+    d₀ as a matrix and is zero unless the channel is the link's own.
     """
-    mask = balls.distortion_mask(np.array(ball.kappa), ball.psi, ball.upsilon, *ball.estimate.shape)
-    A, ell, centre = balls.quadratic(Q, W, mask), balls.vec(cross), balls.vec(ball.estimate)
-    g = A @ centre - ell
-    nominal = np.vecdot(centre, g - ell).real
-    return np.block([[A, g[..., None]], [g.conj()[..., None, :], nominal[..., None, None]]])
+    Phi = term_curvature(Q, CC, ball.beta, ball.psi, ball.upsilon)
+    d0, centre = _vec(cross), _vec(ball.estimate)
+    slope = Phi @ centre - d0
+    nominal = np.vecdot(centre, slope - d0).real
+    return np.block(
+        [[Phi, slope[..., None]], [slope.conj()[..., None, :], nominal[..., None, None]]]
+    )
 
 
 def compact_lmi(terms: Array, radius: float, excess: Array, multiplier: Array) -> Array:
-    """The S-lemma's LMI. Some multiplier μ makes it ⪰ 0 just when no error adds more than s.
+    """The S-lemma's LMI. Some multiplier μ makes it ⪰ 0 just when no error adds more than m₊.
 
-    Here s is `excess`, the bound less the value at the estimate::
+    Here m₊ is `excess`, the bound less the value at the estimate::
 
-        ⎡ μI - r²A   -rg   ⎤
-        ⎣ -rgᴴ       s - μ ⎦
+        ⎡ μI - ϱ²Φ   -ϱd   ⎤
+        ⎣ -ϱdᴴ      m₊ - μ ⎦
     """
     weights = np.append(np.full(terms.shape[-1] - 1, radius), 1.0)
     matrix = -terms * np.outer(weights, weights)

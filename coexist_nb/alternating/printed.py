@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from coexist_solver import Problem, Transceivers
+
 from ..common import Array
-from ..robust.problem import Problem, Transceivers
 from .conic import Affine, Programme, apply, fixed, total
 from .lmi import (
     Ball,
@@ -80,7 +81,7 @@ def _for_precoders(
         _, C, B = unpadded(problem, point, link)
         errors.append(_error(programme, problem, link, fixed(C), fixed(B), V))
     # With no error there is no LMI to be faithful to, and the QR factor gives the same norm.
-    radar = problem.radar if problem.radar_radii.any() else problem.radar_qr[1]
+    radar = problem.to_radar if problem.to_radar_radii.any() else problem.to_radar_qr[1]
     identity, balls = fixed(np.eye(radar.shape[1])), radar_balls(problem, radar)
     return errors, _sum(programme, balls, identity, identity, V, noise=fixed(0.0))
 

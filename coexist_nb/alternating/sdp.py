@@ -13,8 +13,9 @@ from functools import partial
 
 import numpy as np
 
+from coexist_solver import Problem, Transceivers
+
 from ..common import Array
-from ..robust.problem import Problem, Transceivers
 from .conic import Affine, Programme, apply, fixed, total, triangular_basis
 from .lmi import (
     Ball,
@@ -30,7 +31,7 @@ from .steps import Factor, Form
 
 
 def _lift(programme: Programme, factor: Factor) -> Affine:
-    """A Hermitian unknown X ⪰ FFᴴ, for the unknown F = centre + scale·D."""
+    """A Hermitian unknown ⪰ XXᴴ, for the unknown X = centre + scale·D."""
     centre, scale, change = factor
     rows, columns = centre.shape
     basis = triangular_basis(rows)
@@ -49,12 +50,12 @@ def _lift(programme: Programme, factor: Factor) -> Affine:
 
 
 def _worst_case(
-    programme: Programme, ball: Ball, Q: Affine, W: Affine, cross: Affine | None = None
+    programme: Programme, ball: Ball, Q: Affine, CC: Affine, cross: Affine | None = None
 ) -> Affine:
-    """A bound on hᴴAh - 2 Re(ℓᴴh) over the ball. Either Q or W is constant."""
+    """A bound on hᴴΦh - 2 Re(d₀ᴴh) over the ball. Either Q or CCᴴ is constant."""
     if cross is None or ball.own is None:
         cross = fixed(np.zeros_like(ball.estimate))
-    terms = apply(partial(compact_terms, ball), Q, W, cross)
+    terms = apply(partial(compact_terms, ball), Q, CC, cross)
     nominal = Affine(terms.constant[-1, -1].real, terms.columns, terms.slopes[:, -1, -1].real)
 
     def lmi(terms: Array, excess: Array, multiplier: Array) -> Array:
@@ -68,11 +69,11 @@ def _worst_case(
     return nominal + excess
 
 
-def _radar_share(programme: Programme, columns: list[tuple[float, Ball]], W: Affine) -> Affine:
+def _radar_term(programme: Programme, columns: list[tuple[float, Ball]], CC: Affine) -> Affine:
     """The same bound for the radar's channel: an LMI for each column, with one multiplier."""
     radius, zero = columns[0][1].radius, fixed(np.zeros_like(columns[0][1].estimate))
     terms = [
-        apply(partial(compact_terms, ball), fixed(np.full((1, 1), power)), W, zero)
+        apply(partial(compact_terms, ball), fixed(np.full((1, 1), power)), CC, zero)
         for power, ball in columns
     ]
     nominal = apply(lambda X: X[:, -1, -1].real, total(terms))
@@ -94,18 +95,18 @@ def _for_precoders(
 ) -> tuple[list[Affine], Affine]:
     lifted = [_lift(programme, factor) for factor in factors]
 
-    def worst(ball: Ball, W: Array, cross: Affine | None = None) -> Affine:
+    def worst(ball: Ball, CC: Array, cross: Affine | None = None) -> Affine:
         Q = total([lifted[sender] for sender in ball.senders])
-        return _worst_case(programme, ball, Q, fixed(W), cross)
+        return _worst_case(programme, ball, Q, fixed(CC), cross)
 
     errors = []
     for link, factor in enumerate(factors):
         _, C, B = unpadded(problem, point, link)
         cross = apply(lambda V, CB: CB @ V.conj().mT, factor.value(), fixed(C @ B.conj().T))
         balls = [*link_balls(problem, link).values(), *residual_balls(problem, link)]
-        shares = [worst(ball, C @ C.conj().T, cross) for ball in balls]
-        errors.append(total(shares) + float(np.vdot(B, B).real + np.vdot(C, C).real))
-    radar = problem.radar_qr[1]
+        bounds = [worst(ball, C @ C.conj().T, cross) for ball in balls]
+        errors.append(total(bounds) + float(np.vdot(B, B).real + np.vdot(C, C).real))
+    radar = problem.to_radar_qr[1]
     identity = np.eye(radar.shape[1])
     return errors, total([worst(ball, identity) for ball in radar_balls(problem, radar)])
 
@@ -115,15 +116,15 @@ def _for_receiver(
 ) -> Affine:
     N, V = problem.rx_antennas[link], unpadded(problem, point, link)[0]
     lifted, Q = _lift(programme, factor), problem.covariances(point.V)
-    W = apply(lambda X: X[:, :N, :N], lifted)
+    CC = apply(lambda X: X[:, :N, :N], lifted)
     cross = apply(lambda X: X[:, :N, N:] @ V.conj().T, lifted)
-    shares = [apply(lambda X: np.trace(X, axis1=1, axis2=2).real, lifted)]
+    bounds = [apply(lambda X: np.trace(X, axis1=1, axis2=2).real, lifted)]
     for ball in (*link_balls(problem, link).values(), *residual_balls(problem, link)):
         node, M = problem.node[ball.senders[0]], ball.estimate.shape[1]
-        shares.append(_worst_case(programme, ball, fixed(Q[node, :M, :M]), W, cross))
+        bounds.append(_worst_case(programme, ball, fixed(Q[node, :M, :M]), CC, cross))
     if columns := radar_columns(problem, link):
-        shares.append(_radar_share(programme, columns, W))
-    return total(shares)
+        bounds.append(_radar_term(programme, columns, CC))
+    return total(bounds)
 
 
 COMPACT = Form(_for_precoders, _for_receiver)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coexist_solver import Certificate, Problem, Transceivers, mmse_receivers, noise_covariances
+
 from ..common import Array
-from ..robust.certificate import Certificate, radar_share
-from ..robust.problem import Problem, Transceivers
 from .conic import Affine, Programme, apply, complex_basis, fixed, total, triangular_basis
 from .lmi import unpadded
 
@@ -40,7 +40,7 @@ class Factor(NamedTuple):
 class Form(NamedTuple):
     """A way to state worst cases as cones. Each function returns bounds that can be made tight."""
 
-    #: For unknown precoders: each link's tr(BᴴEB) less the radar's share, and the interference.
+    #: For unknown precoders: each link's tr(BᴴEB) less the radar's term, and the interference.
     for_precoders: Callable[
         [Programme, Problem, Transceivers, list[Factor]], tuple[list[Affine], Affine]
     ]
@@ -51,13 +51,13 @@ class Form(NamedTuple):
 def precoder_step(
     problem: Problem, point: Transceivers, certificate: Certificate, form: Form, solver: str
 ) -> Array | None:
-    """Step II.A. New precoders (S, M, d), or None if the solver has no answer.
+    """Step II.A. New precoders (links, M, d), or None if the solver has no answer.
 
     From a feasible point they minimise the interference. From any other point they maximise the
-    least share of its target that a link reaches.
+    least fraction of its target that a link reaches.
     """
-    share = max(float((certificate.rates / problem.targets).min()), 0.0)
-    wanted = problem.targets if certificate.feasible else problem.targets * share
+    fraction = max(float((certificate.rates / problem.targets).min()), 0.0)
+    wanted = problem.targets if certificate.feasible else problem.targets * fraction
     wanted = np.maximum(wanted, LEAST_RATE)
     units = np.maximum(wanted, np.abs(certificate.rates))
 
@@ -78,10 +78,10 @@ def precoder_step(
         objective = interference + relative_power * _DESCENT_TIE_BREAK
     else:
         level = programme.variable()
-        programme.require_nonnegative(fixed(_OVERSHOOT / max(share, _OVERSHOOT / _LEAP)) - level)
+        programme.require_nonnegative(fixed(_OVERSHOOT / max(fraction, _OVERSHOOT / _LEAP)) - level)
         # The interference takes a small part, since the bounds on it must be held down too.
         objective = (relative_power + interference) * _FEASIBILITY_TIE_BREAK - level
-    radar = radar_share(problem, point.C)[0]  # No precoder changes it.
+    radar = certificate.radar_terms  # No precoder changes it.
     for link, error in enumerate(errors):
         rate = fixed(_weight_term(unpadded(problem, point, link)[2]) - radar[link]) - error
         programme.require_nonnegative((rate - level * wanted[link]) * (1 / units[link]))
@@ -105,7 +105,8 @@ def receiver_step(
     """
     programme = Programme()
     nominal = mmse_receivers(problem, point.V)
-    received = _received_covariances(problem, point.V)
+    signal = problem.channels[problem.own] @ point.V
+    received = noise_covariances(problem, point.V, robust=False) + signal @ signal.conj().mT
     powers = np.trace(problem.covariances(point.V), axis1=1, axis2=2).real
     factors, losses = [], []
     for link in range(len(problem.node)):
@@ -131,61 +132,15 @@ def receiver_step(
     return moved
 
 
-def mmse_receivers(problem: Problem, V: Array) -> Transceivers:
-    """The best C and B if the estimates are exact: U is the MMSE receiver and BBᴴ = E⁻¹.
-
-    Errors in cancellation and from the radar can outweigh all else, so they count as noise.
-    """
-    signal = problem.channels[problem.own] @ V
-    others = _received_covariances(problem, V) - signal @ signal.conj().mT
-    powers, directions = np.linalg.eigh(others)
-    whiten = directions / np.sqrt(np.maximum(powers, 1))[:, None, :]
-    white = whiten.conj().mT @ signal
-    # BBᴴ = I + whiteᴴ·white, by a QR factorisation, which cannot fail at any SNR.
-    identity = np.broadcast_to(np.eye(V.shape[-1]), (len(V), V.shape[-1], V.shape[-1]))
-    basis, upper = np.linalg.qr(np.concatenate([identity, white], axis=1))
-    signs = np.sign(np.diagonal(upper, axis1=1, axis2=2).real)[:, None, :]
-    return Transceivers(V, whiten @ basis[:, V.shape[-1] :] * signs, upper.conj().mT * signs)
-
-
-def over_the_radar(problem: Problem) -> Array:
-    """Each link's own channel (S, N, M), whitened against the noise and the radar."""
-    H = problem.channels[problem.own]
-    if problem.radar_signal is None:
-        return H
-    noise = _radar_covariances(problem) + np.eye(H.shape[1])
-    return np.array([_inverse_root(covariance) for covariance in noise]) @ H
-
-
-def _radar_covariances(problem: Problem) -> Array | float:
-    """(S, N, N) of the radar at each receiver, with its error's full power in every direction."""
-    if problem.radar_signal is None:
-        return 0.0
-    W, identity = problem.from_radar @ problem.radar_precoder, np.eye(problem.channels.shape[2])
-    leak = problem.from_radar_radii**2 * problem.radar_signal.values.max()
-    return (W @ W.conj().mT + leak[:, None, None] * identity) * (1 + problem.upsilon * identity)
-
-
-def _received_covariances(problem: Problem, V: Array) -> Array:
-    """(S, N, N) of all that each receiver hears at the estimates, its own signal included."""
-    H, Q = problem.channels, problem.covariances(V)
-    N, M = H.shape[-2:]
-    heard = H @ Q @ H.conj().mT
-    distorted = problem.psi * H @ (Q * np.eye(M)) @ H.conj().mT
-    parts = heard * (problem.kappa[..., None, None] + problem.upsilon * np.eye(N)) + distorted
-    noise = 1 + problem.residual_radii[:, None, None] ** 2 * np.linalg.eigvalsh(Q[-1])[-1]
-    return np.asarray(parts.sum(axis=1) + _radar_covariances(problem) + noise * np.eye(N))
-
-
 def _precoder_factors(
     programme: Programme, problem: Problem, point: Transceivers, units: Array
 ) -> list[Factor]:
     """Unknown precoders, whitened by how much they weigh on the rates, which are in `units`."""
     H, C = problem.channels, point.C / np.sqrt(units)[:, None, None]
     seen = C.conj().mT[:, None] @ H
-    direct = np.einsum("st,stdm,stdn->tmn", problem.kappa, seen.conj(), seen)
+    direct = np.einsum("st,stdm,stdn->tmn", problem.beta, seen.conj(), seen)
     distortion = (problem.psi + problem.upsilon) * (np.abs(H) ** 2).sum(axis=(2, 3))
-    leaks = problem.kappa * problem.radii**2 + distortion
+    leaks = problem.beta * problem.radii**2 + distortion
     leaks[:, -1] += problem.residual_radii**2
     diffuse = (np.abs(C) ** 2).sum(axis=(1, 2)) @ leaks
     factors = []

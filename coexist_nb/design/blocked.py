@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from coexist_solver import RATE_TOLERANCE
+
 from ..channels import Channels
 from ..common import Array
-from ..robust.balls import squared_norms
-from ..robust.certificate import RATE_TOLERANCE
 from ..scenario import Scenario
 from . import report
+from .verdict import status_fields
 
 #: A channel that cannot reach this SNR, -60 dB, at full power carries under 1.5e-6 bit/s/Hz.
 BLOCKED_SNR = 1e-6
@@ -21,8 +22,9 @@ def blocked_users(channels: Channels, scenario: Scenario) -> Array:
 
     That is a proof, since no link carries more nats per symbol than P‖Ĥ‖²/σ² on its estimate.
     """
-    uplink = squared_norms(channels.uplink) * scenario.uplink_power_w / scenario.bs_noise_w
-    downlink = squared_norms(channels.downlink) * scenario.bs_power_w / scenario.user_noise_w
+    gains = [np.linalg.matrix_norm(H) ** 2 for H in (channels.uplink, channels.downlink)]
+    uplink = gains[0] * scenario.uplink_power_w / scenario.bs_noise_w
+    downlink = gains[1] * scenario.bs_power_w / scenario.user_noise_w
     rates = scenario.required_rates_bps(len(uplink), len(downlink))
     nats = rates / scenario.bandwidth_hz * math.log(2) * (1 - RATE_TOLERANCE)
     return np.flatnonzero(np.append(uplink, downlink) < np.minimum(nats, BLOCKED_SNR))
@@ -53,9 +55,5 @@ def with_blocked(fields: dict[str, Any], channels: Channels, scenario: Scenario)
         )
     else:
         others = "No other user asks for a rate, so the cell is silent."
-    return fields | {
-        "feasible": False,
-        "status": "proved infeasible",
-        "message": f"Proved infeasible: the {cause} blocked. {others}",
-        "interference_floor_w": math.inf,
-    }
+    message = f"Proved infeasible: the {cause} blocked. {others}"
+    return fields | status_fields(False, True, math.inf) | {"message": message}

@@ -1,23 +1,29 @@
 """From channels and a scenario to a certified design of the radar's precoder and the cell."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from .. import together
+from coexist_solver import maximise_mean_snr
+
 from ..channels import Channels
-from ..common import Array
 from ..common.threads import ONE_THREAD
-from ..radar import Radar, null_space_projector
-from ..robust.floor import interference_floor
-from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import Problem, check_inputs, radar_precoder_of
+from ..radar import Radar
 from ..scenario import Scenario
 from .blocked import with_blocked, without_blocked
-from .options import Options
+from .options import Options, check_inputs
+from .radar_side import (
+    EVERY_ANGLE,
+    checked_sector,
+    linear_mean_snr,
+    mean_snr_beside,
+    projector_if_any,
+    radar_precoder_of,
+)
 from .result import Design
+from .scaling import extent
 from .transceivers import RECALL
 from .verdict import certified_fields, nobody_fields
 
@@ -27,7 +33,7 @@ MOST_USERS, MOST_RADAR_ANTENNAS, MOST_LOAD = 40, 256, 4096
 
 @dataclass
 class _Arguments:
-    sector_deg: tuple[float, float] | None
+    sector_deg: tuple[float, float]
     effort: float
 
 
@@ -63,9 +69,9 @@ def codesign(
         ValueError: For a bad argument, or a problem that is too large.
     """
     check_inputs(channels, scenario)
-    arguments = _Arguments(checked_sector(sector_deg), Options(effort=effort).effort)
+    arguments = _Arguments(checked_sector(sector_deg) or EVERY_ANGLE, Options(effort=effort).effort)
     antennas = channels.sizes["R"]
-    users = Problem.extent(channels, without_blocked(channels, scenario))[0]
+    users = extent(channels, without_blocked(channels, scenario))[0]
     if users > MOST_USERS or antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
         raise ValueError(
             f"codesign takes up to {MOST_USERS} users and {MOST_RADAR_ANTENNAS} antennas at the "
@@ -80,36 +86,29 @@ def codesign(
 
 @ONE_THREAD.held()
 def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> Design:
-    started, whole = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
-    served = without_blocked(channels, scenario)
-    if problem := Options(radar_precoder=whole).problem(channels, served):
-        snr = together.MeanSnr(problem, scenario, arguments.sector_deg)
-        projector = _projector(channels)
+    started, eye = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
+    if cell := Options(radar_precoder=eye).scaled(channels, without_blocked(channels, scenario)):
+        snr = mean_snr_beside(cell, scenario, arguments.sector_deg)
+        projector = projector_if_any(channels)
         leaks = projector is not None and radar_precoder_of(channels, scenario, None) is not None
-        best = together.solve(snr, projector, leaks, arguments.effort)
-        # A floor or a proof must hold for every F, so it leaves the radar out.
-        unheard = replace(problem, radar_precoder=None)
-        heard = replace(problem, radar_precoder=best.precoder)
-        verdict = heard, best.run, interference_floor(unheard), arguments.effort, unheard
-        fields = certified_fields(channels, scenario, *verdict)
-        gain = best.gain
+        best = maximise_mean_snr(snr, projector, leaks, arguments.effort)
+        # A proof of infeasibility must hold for every F, so it leaves the radar out.
+        unheard = cell.problem.with_radar_precoder(None)
+        fields = certified_fields(
+            channels, scenario, cell, best, effort=arguments.effort, easiest=unheard
+        )
+        mean_snr = linear_mean_snr(snr, best.transceivers.V, fields["radar_precoder"], scenario)
     else:
-        fields, gain = nobody_fields(channels, scenario, whole), 1.0
+        fields = nobody_fields(channels, scenario, eye)
+        mean_snr = float(Radar(scenario, eye).snr(0))
     fields = with_blocked(fields, channels, scenario)
     if not fields["radar_precoder"].any():
         fields["message"] += " The radar is silent here, as no design was found that lets it send."
     return Design(
         **fields,
-        mean_snr=gain * float(Radar(scenario, whole).snr(0)),
-        sector_deg=np.array(arguments.sector_deg or (-90.0, 90.0)),
+        mean_snr=mean_snr,
+        sector_deg=np.array(arguments.sector_deg),
         method="joint",
         objective="codesign",
         seconds=time.perf_counter() - started,
     )
-
-
-def _projector(channels: Channels) -> Array | None:
-    try:
-        return null_space_projector(channels.radar_to_cell)
-    except ValueError:
-        return None

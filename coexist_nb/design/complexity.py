@@ -10,8 +10,8 @@ import numpy as np
 from ..alternating.limits import compact_sizes, node_streams, stacked_sizes
 from ..common import Array
 from ..propagation import draw_channels
-from ..robust.problem import Problem
 from ..scenario import Scenario
+from .scaling import scale_users
 
 __all__ = ["Shape", "operation_counts", "shapes"]
 
@@ -46,17 +46,16 @@ def shapes(scenario: Scenario) -> dict[str, Shape]:
         - ``"compact"``: the LMIs of ``method="sdp"``.
     """
     # Only the sizes of this draw are used.
-    every_user = scenario.replace(rate_bps=1, uplink_rate_bps=None, downlink_rate_bps=None)
-    problem = Problem.build(draw_channels(every_user, seed=0), every_user)
+    problem = scale_users(True, draw_channels(scenario, seed=0), scenario).problem
     N, M, d = problem.rx_antennas, problem.tx_antennas[problem.node], problem.streams
-    S, T, R = len(d), len(problem.tx_antennas), scenario.radar_antennas
+    links, nodes, R = len(d), len(problem.tx_antennas), scenario.radar_antennas
     entries, node_entries = int(2 * M @ d), problem.tx_antennas * node_streams(problem)
 
     pairs = 2 * (np.outer(N, M) + np.outer(d, d) + 1)
     radar = 2 * (R * (d + M).sum() + R * M.max() + 1)
-    slacks, powers = 2 * (S + 1) * T, 2 * node_entries + 1
+    slacks, powers = 2 * (links + 1) * nodes, 2 * node_entries + 1
     return {
-        "stated": Shape(entries + 2 * S + 2, np.r_[pairs.ravel(), radar, node_entries + 1]),
+        "stated": Shape(entries + 2 * links + 2, np.r_[pairs.ravel(), radar, node_entries + 1]),
         "stacked": Shape(entries + slacks, np.r_[stacked_sizes(problem).ravel(), powers]),
         "compact": Shape(
             entries + slacks + int(M @ M),

@@ -1,21 +1,20 @@
-"""The edge of what the cell can guarantee."""
+"""The highest rate that the cell can guarantee."""
 
 import math
 from typing import cast
 
 from numpy.typing import ArrayLike
 
+from coexist_solver import Problem, minimise_interference, out_of_reach
+
 from ..channels import Channels
 from ..common.threads import ONE_THREAD
-from ..joint.search import as_run, model_of, search
-from ..robust.certificate import certify, within_power_limits
-from ..robust.floor import out_of_reach
-from ..robust.problem import Problem, check_inputs
 from ..scenario import Scenario
-from .options import Options
+from .options import Options, check_inputs
+from .scaling import ScaledCell
 from .transceivers import design_transceivers
 
-#: The result lies this far inside the edge, where a design has no room to move.
+#: The result lies this far below the highest rate found, at which a design has no room to move.
 _MARGIN = 2e-3
 #: The most doublings, of the rate asked for and then of that margin. Each costs a search.
 _DOUBLINGS = 8
@@ -45,7 +44,7 @@ def highest_common_rate(
         return scenario.replace(rate_bps=rate_bps, uplink_rate_bps=None, downlink_rate_bps=None)
 
     def problem_at(rate_bps: float) -> Problem:
-        return cast(Problem, options.problem(channels, asking(rate_bps)))
+        return cast(ScaledCell, options.scaled(channels, asking(rate_bps))).problem
 
     rate = min(2 * scenario.bandwidth_hz, 1e13)
     while out_of_reach(problem_at(rate)).any():
@@ -53,17 +52,14 @@ def highest_common_rate(
         if rate < 1e-12 * scenario.bandwidth_hz:
             return 0.0
 
-    # Asked for too much, the method lowers all the rates by a common factor, and so finds the edge.
+    # Asked for too much, the solver lowers all the rates by a common factor until it meets them.
     for _ in range(_DOUBLINGS):
-        model = model_of(problem := problem_at(rate))
         with ONE_THREAD.held():
-            best, _ = search(model, 0.0, give_up=False, effort=options.effort)
-        found = as_run(model, best, "").transceivers
-        certificate = certify(problem, found._replace(V=within_power_limits(problem, found.V)))
-        if not certificate.feasible or 2 * rate > 1e15:
+            found = minimise_interference(problem_at(rate), options.effort, give_up=False)
+        if not found.certificate.feasible or 2 * rate > 1e15:
             break
         rate *= 2
-    rate *= min(max(float((certificate.rates / problem.targets).min()), 0.0), 1.0)
+    rate *= min(max(found.rate_fraction, 0.0), 1.0)
 
     for attempt in range(_DOUBLINGS):
         rate *= 1 - _MARGIN * 2**attempt

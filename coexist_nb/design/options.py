@@ -8,18 +8,24 @@ from typing import Any
 
 from ..alternating import limits as alternating_limits
 from ..channels import Channels
-from ..joint import limits as joint_limits
-from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import Problem, radar_precoder_of
 from ..scenario import MOST_RADAR_ANTENNAS, Scenario
-from . import report
+from . import limits, report
+from .radar_side import checked_sector, radar_precoder_of
 from .result import Design
+from .scaling import ScaledCell, extent, scale
 
 METHODS = ("joint", "sdp", "printed")
 OBJECTIVES = ("interference", "detection")
 SOLVERS = ("CLARABEL", "SCS", "ECOS")
 #: Time grows in proportion to effort, and far less than this finds what restarts can find.
 MOST_EFFORT = 100
+
+
+def check_inputs(channels: object, scenario: object) -> None:
+    """Refuse arguments of the wrong kind, such as the two in the wrong order."""
+    for name, value, kind in (("channels", channels, Channels), ("scenario", scenario, Scenario)):
+        if not isinstance(value, kind):
+            raise ValueError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}.")
 
 
 @dataclass
@@ -59,7 +65,7 @@ class Options:
                 "or use method='sdp'."
             )
 
-    def problem(self, channels: Channels, scenario: Scenario) -> Problem | None:
+    def scaled(self, channels: Channels, scenario: Scenario) -> ScaledCell | None:
         """The problem, if the method and the solver take it. None if no user asks for a rate."""
         if (antennas := channels.sizes["R"]) > MOST_RADAR_ANTENNAS:
             raise ValueError(
@@ -68,23 +74,21 @@ class Options:
             )
         if isinstance(self.start, Design):
             self.start = report.checked_design("start", self.start, channels)
-        users, antennas, at_user = Problem.extent(channels, scenario)
+        users, antennas, at_user = extent(channels, scenario)
         if not users:
             return None
         # The other methods take less than this one, so what passes is small enough to build.
-        joint_limits.check_size(users, antennas, at_user)
-        problem = Problem.build(
-            channels, scenario, radar_precoder_of(channels, scenario, self.radar_precoder)
-        )
-        if self.solver == "ECOS" and not alternating_limits.perfect_csi(problem):
+        limits.check_size(users, antennas, at_user)
+        cell = scale(channels, scenario, radar_precoder_of(channels, scenario, self.radar_precoder))
+        if self.solver == "ECOS" and not alternating_limits.perfect_csi(cell.problem):
             raise ValueError(
                 "solver='ECOS' has no semidefinite cone, which channel error needs. Set "
                 "csi_error, radar_csi_error, radar_to_cell_error and cancellation_error to 0, or "
                 "use solver='CLARABEL' or 'SCS'."
             )
         if self.method != "joint":
-            alternating_limits.check_size(problem, self.method)
-        return problem
+            alternating_limits.check_size(cell.problem, self.method)
+        return cell
 
 
 def _check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> None:

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from coexist_solver import RATE_TOLERANCE, certify, interference_floor, out_of_reach
+
 from ..channels import Channels
 from ..common import Array
 from ..common.threads import ONE_THREAD
-from ..radar import Radar
-from ..robust.certificate import RATE_TOLERANCE, certify
-from ..robust.floor import interference_floor, out_of_reach
-from ..robust.guaranteed_snr import checked_sector
-from ..robust.problem import Problem, check_inputs, radar_precoder_of
 from ..scenario import Scenario
-from ..together import MeanSnr
 from . import report
 from .blocked import blocked_users, without_blocked
+from .options import check_inputs
+from .radar_side import checked_sector, linear_mean_snr, mean_snr_beside, radar_precoder_of
 from .result import Design
+from .scaling import extent, scale, scale_users
+from .verdict import status_fields
 
-#: A precoder that was scaled to its power limit may exceed the limit by this share.
+#: A precoder that was scaled to its power limit may exceed the limit by this fraction.
 _ROUNDING = 1e-9
 
 
@@ -41,11 +41,12 @@ def rechecked(design: Design, channels: Channels, scenario: Scenario) -> Design:
     # A user who sends disturbs the others, even if that user asks for no rate.
     sending = design.powers_w > 0
     rates_bps, interference_w, within_limits = np.zeros(K + J), 0.0, True
-    if problem := _problem_of(sending, channels, scenario, F):
-        certificate = certify(problem, report.transceivers_of(design, channels, problem))
-        rates_bps[sending] = np.maximum(certificate.rates, 0) * scenario.bandwidth_hz / math.log(2)
-        interference_w = certificate.interference * problem.interference_unit_w
-        within_limits = all(certificate.powers <= problem.power_limits * (1 + _ROUNDING))
+    if sending.any():
+        cell = scale_users(sending, channels, scenario, F)
+        certificate = certify(cell.problem, report.transceivers_of(design, channels, cell))
+        rates_bps[sending] = cell.rates_bps(certificate.rates)
+        interference_w = certificate.interference * cell.interference_unit_w
+        within_limits = all(certificate.powers <= cell.problem.power_limits * (1 + _ROUNDING))
     rates_met = (rates_bps >= scenario.required_rates_bps(K, J) * (1 - RATE_TOLERANCE)).all()
 
     # A co-design may choose any F, so its floor and its proofs leave the radar out.
@@ -64,26 +65,14 @@ def rechecked(design: Design, channels: Channels, scenario: Scenario) -> Design:
 
 def _mean_snr(stored: Design, now: Design, channels: Channels, scenario: Scenario) -> float:
     """The radar's SNR under a co-design, averaged over the co-design's sector."""
-    F, everyone = now.radar_precoder, np.ones(len(now.rates_bps), bool)
-    problem = _problem_of(everyone, channels, scenario, None)
-    if problem and F is not None and (sector := checked_sector(now.sector_deg)):
-        V = report.transceivers_of(now, channels, problem).V
-        gain = MeanSnr(problem, scenario, sector).gain(V, F).value
-        return float(gain * Radar(scenario, np.eye(len(F))).snr(0))
+    F, sector = now.radar_precoder, checked_sector(now.sector_deg)
+    if len(now.rates_bps) and F is not None and sector:
+        cell = scale_users(True, channels, scenario)
+        V = report.transceivers_of(now, channels, cell).V
+        return linear_mean_snr(mean_snr_beside(cell, scenario, sector), V, F, scenario)
     # Without its sector the mean cannot be taken again, and stands only if nothing else has moved.
     before, after = (np.append(each.rates_bps, each.interference_w) for each in (stored, now))
     return float(stored.mean_snr or 0) if np.allclose(before, after, 1e-6, 0) else math.nan
-
-
-def _problem_of(
-    users: Array, channels: Channels, scenario: Scenario, F: Array | None
-) -> Problem | None:
-    """A problem with a link for each of the K + J `users` that is True, or None if none is."""
-    if not users.any():
-        return None
-    uplink, downlink = np.split(users.astype(float), [len(channels.uplink)])
-    asking = scenario.replace(uplink_rate_bps=uplink, downlink_rate_bps=downlink)
-    return Problem.build(channels, asking, F)
 
 
 def _status_and_floor(
@@ -91,13 +80,8 @@ def _status_and_floor(
 ) -> dict[str, Any]:
     served, floor_w = without_blocked(channels, scenario), 0.0
     proved = len(blocked_users(channels, scenario)) > 0
-    if not proved and Problem.extent(channels, served)[0]:
-        problem = Problem.build(channels, served, F)
-        proved = not feasible and bool(out_of_reach(problem).any())
-        floor_w = interference_floor(problem) * problem.interference_unit_w
-    status = "feasible" if feasible else "proved infeasible" if proved else "no design found"
-    return {
-        "feasible": feasible,
-        "status": status,
-        "interference_floor_w": math.inf if proved else floor_w,
-    }
+    if not proved and extent(channels, served)[0]:
+        cell = scale(channels, served, F)
+        proved = not feasible and bool(out_of_reach(cell.problem).any())
+        floor_w = interference_floor(cell.problem) * cell.interference_unit_w
+    return status_fields(feasible, proved, floor_w)

@@ -1,15 +1,17 @@
-"""From the padded arrays of a :class:`.Problem` to the fields of a :class:`.Design`, and back."""
+"""From the padded arrays of the solver to the fields of a :class:`.Design`, and back."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from coexist_solver import Transceivers
+
 from ..channels import Channels
 from ..common import Array, check
-from ..robust.problem import Problem, Transceivers
 from ..scenario import Scenario
 from .result import Design
+from .scaling import ScaledCell
 
 _FIELDS = ("precoders", "receivers", "weights", "rates_bps")
 
@@ -28,12 +30,12 @@ def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
 
 
 def per_user_fields(
-    channels: Channels, scenario: Scenario, problem: Problem, found: Transceivers, rates_bps: Array
+    channels: Channels, scenario: Scenario, cell: ScaledCell, found: Transceivers, rates_bps: Array
 ) -> dict[str, Any]:
     """The per-user fields of a design, in the shapes of the channels and in physical units."""
     fields = silent_fields(channels, scenario)
-    U = found.C @ np.linalg.inv(found.B) / np.sqrt(problem.noise_w)[:, None, None]
-    for link, user in enumerate(problem.users):
+    U = found.C @ np.linalg.inv(found.B) / np.sqrt(cell.noise_w)[:, None, None]
+    for link, user in enumerate(cell.users):
         side, index = _place(user, len(channels.uplink))
         fields[f"{side}_rates_bps"][index] = rates_bps[link]
         for name, values in zip(_FIELDS, (found.V, U, found.B), strict=False):
@@ -63,19 +65,20 @@ def checked_design(name: str, design: Any, channels: Channels) -> Design:
     return replace(design, **arrays)
 
 
-def transceivers_of(design: Design, channels: Channels, problem: Problem) -> Transceivers:
+def transceivers_of(design: Design, channels: Channels, cell: ScaledCell) -> Transceivers:
     """Undo :func:`per_user_fields`. What a design has on antennas that do not exist is dropped."""
-    S, _, N, M = problem.channels.shape
+    problem = cell.problem
+    links, _, N, M = problem.channels.shape
     fields = [f"{side}_{name}" for side in ("uplink", "downlink") for name in _FIELDS[:3]]
     d = max(getattr(design, field).shape[-1] for field in fields)
-    V, U = np.zeros((S, M, d), complex), np.zeros((S, N, d), complex)
-    B = np.tile(np.eye(d, dtype=complex), (S, 1, 1))
-    for link, user in enumerate(problem.users):
+    V, U = np.zeros((links, M, d), complex), np.zeros((links, N, d), complex)
+    B = np.tile(np.eye(d, dtype=complex), (links, 1, 1))
+    for link, user in enumerate(cell.users):
         side, index = _place(user, len(channels.uplink))
         rows = problem.tx_antennas[problem.node[link]], problem.rx_antennas[link], d
         for name, out, count in zip(_FIELDS, (V, U, B), rows, strict=False):
             copy_corner(getattr(design, f"{side}_{name}")[index], out[link, :count])
-    return Transceivers(V, U @ B * np.sqrt(problem.noise_w)[:, None, None], B)
+    return Transceivers(V, U @ B * np.sqrt(cell.noise_w)[:, None, None], B)
 
 
 def verdict(

@@ -4,21 +4,21 @@ import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import joint
+from coexist_solver import maximise_worst_case_snr, minimise_interference
+
 from ..channels import Channels
 from ..common.threads import ONE_THREAD
-from ..robust.certificate import within_power_limits
-from ..robust.floor import interference_floor
-from ..robust.guaranteed_snr import WatchedAngles
-from ..robust.problem import Problem, Run, check_inputs, radar_precoder_of
 from ..scenario import Scenario
 from . import report
 from .blocked import with_blocked, without_blocked
-from .options import Options
+from .options import Options, check_inputs
+from .radar_side import WatchedAngles, radar_precoder_of
 from .result import Design
+from .scaling import ScaledCell
 from .verdict import certified_fields, nobody_fields
 
 Recall = Callable[[Channels, Scenario, object, Callable[[], Design]], Design]
@@ -88,43 +88,50 @@ def design_transceivers(
 
 def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     started = time.perf_counter()
-    problem = options.problem(channels, without_blocked(channels, scenario))
-    detecting = options.objective == "detection"
-    looking = channels, scenario, options.sector_deg, options.radar_precoder
-    watched = WatchedAngles(*looking) if detecting else None
-    if problem:
-        run, floor = _solve(channels, problem, options, watched)
-        effort = options.effort if options.method == "joint" else None
-        fields = certified_fields(channels, scenario, problem, run, floor, effort)
-        if watched:
-            with ONE_THREAD.held():
-                V = within_power_limits(problem, run.transceivers.V)
-                fields["detection_snr"] = float(watched.guarantee(problem, V).snr.min())
-    else:
+    cell, watched = options.scaled(channels, without_blocked(channels, scenario)), None
+    if options.objective == "detection":
+        watched = WatchedAngles(channels, scenario, options.sector_deg, options.radar_precoder)
+    if cell is None:
         given = options.radar_precoder
         F = None if given is None else radar_precoder_of(channels, scenario, given)
         fields = nobody_fields(channels, scenario, F)
         if watched:
             fields["detection_snr"] = float(watched.quiet_snr.min())
+    elif options.method == "joint":
+        fields = _by_joint_method(channels, scenario, cell, options, watched)
+    else:
+        fields = _by_algorithm_2(channels, scenario, cell, options)
     fields = with_blocked(fields, channels, scenario)
     seconds = time.perf_counter() - started
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
 
-def _solve(
-    channels: Channels, problem: Problem, options: Options, watched: WatchedAngles | None
-) -> tuple[Run, float]:
-    """What the method finds, and the floor."""
-    if options.method == "joint":
-        earlier = options.start if isinstance(options.start, Design) else None
-        start = report.transceivers_of(earlier, channels, problem) if earlier else None
-        with ONE_THREAD.held():
-            floor = interference_floor(problem)
-            if watched:
-                return joint.maximise_snr(problem, floor, watched, options.effort, start), floor
-            return joint.solve(problem, floor, options.effort, start), floor
+@ONE_THREAD.held()
+def _by_joint_method(
+    channels: Channels,
+    scenario: Scenario,
+    cell: ScaledCell,
+    options: Options,
+    watched: WatchedAngles | None,
+) -> dict[str, Any]:
+    earlier, effort = options.start, options.effort
+    start = report.transceivers_of(earlier, channels, cell) if isinstance(earlier, Design) else None
+    if watched is None:
+        solution, snr = minimise_interference(cell.problem, effort, start), None
+    else:
+        solution = maximise_worst_case_snr(cell.problem, watched.beside(cell), effort, start)
+        snr = watched.least_snr(cell, solution.transceivers.V)
+    fields = certified_fields(channels, scenario, cell, solution, effort=effort)
+    return fields | {"detection_snr": snr}
+
+
+def _by_algorithm_2(
+    channels: Channels, scenario: Scenario, cell: ScaledCell, options: Options
+) -> dict[str, Any]:
     from ..alternating.algorithm import solve  # Only here is cvxpy loaded.
 
     with ONE_THREAD.held():
-        run = solve(problem, options.method, str(options.solver), options.start == "full_power")
-        return run, interference_floor(problem)
+        full_power = options.start == "full_power"
+        solution, discarded = solve(cell.problem, options.method, str(options.solver), full_power)
+        fields = certified_fields(channels, scenario, cell, solution, effort=None)
+    return fields | {"discarded_steps": discarded}

@@ -5,25 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from coexist_solver import Problem, Solution, out_of_reach
+
 from ..channels import Channels
 from ..common import Array
-from ..common.threads import ONE_THREAD
-from ..robust.certificate import certify, within_power_limits
-from ..robust.floor import out_of_reach
-from ..robust.problem import Problem, Run
 from ..scenario import Scenario
 from . import report
 from .options import MOST_EFFORT
+from .scaling import ScaledCell
+
+
+def status_fields(feasible: bool, proved_infeasible: bool, floor_w: float) -> dict[str, Any]:
+    """The fields `feasible`, `status` and `interference_floor_w`."""
+    if proved_infeasible:
+        return {"feasible": False, "status": "proved infeasible", "interference_floor_w": math.inf}
+    status = "feasible" if feasible else "no design found"
+    return {"feasible": feasible, "status": status, "interference_floor_w": floor_w}
 
 
 def nobody_fields(channels: Channels, scenario: Scenario, F: Array | None) -> dict[str, Any]:
     """The fields of the design when no user asks for a rate, and the radar's precoder is F."""
     return report.silent_fields(channels, scenario) | {
-        "feasible": True,
-        "status": "feasible",
+        **status_fields(True, False, 0.0),
         "message": "Feasible. No user asks for a rate, so the cell is silent.",
         "interference_w": 0.0,
-        "interference_floor_w": 0.0,
         "detection_snr": None,
         "history_w": np.zeros(1),
         "stop_reason": "there is nothing to design",
@@ -31,41 +36,37 @@ def nobody_fields(channels: Channels, scenario: Scenario, F: Array | None) -> di
     }
 
 
-@ONE_THREAD.held()
 def certified_fields(
     channels: Channels,
     scenario: Scenario,
-    problem: Problem,
-    run: Run,
-    floor: float,
+    cell: ScaledCell,
+    solution: Solution,
+    *,
     effort: float | None,
-    easier: Problem | None = None,
+    easiest: Problem | None = None,
 ) -> dict[str, Any]:
     """The fields of the design, with the certificate's verdict on it.
 
-    `effort` is None for a method that takes none. If the design was free to change its problem, a
-    proof of infeasibility must hold for one that is `easier` than all it could choose.
+    `effort` is None for a method that takes none. If the method was free to change its problem, a
+    proof of infeasibility must hold for the `easiest` problem that it could choose.
     """
-    found = run.transceivers._replace(V=within_power_limits(problem, run.transceivers.V))
-    certificate = certify(problem, found)
-    bps = scenario.bandwidth_hz / math.log(2)
-    rates_bps = np.maximum(certificate.rates, 0) * bps
-    interference_w = certificate.interference * problem.interference_unit_w
+    problem, certificate, unit_w = solution.problem, solution.certificate, cell.interference_unit_w
+    rates_bps, interference_w = cell.rates_bps(certificate.rates), certificate.interference * unit_w
+    lost = cell.users[:0] if certificate.feasible else cell.users[out_of_reach(easiest or problem)]
+    status = status_fields(certificate.feasible, len(lost) > 0, solution.floor * unit_w)
     if certificate.feasible:
-        status = "feasible"
         message = (
             "Feasible. Every rate is guaranteed, and the radar receives at most "
             f"{interference_w:.3g} W."
         )
     else:
-        lost, short = problem.users[out_of_reach(easier or problem)], certificate.short
-        status, floor = ("proved infeasible", math.inf) if len(lost) else ("no design found", floor)
+        short = certificate.short
         message = report.verdict(
-            status,
-            problem.users[short],
+            status["status"],
+            cell.users[short],
             len(channels.uplink),
             rates_bps[short],
-            problem.targets[short] * bps,
+            cell.rates_bps(problem.targets[short]),
             lost,
         )
         if not len(lost) and effort is not None and effort < MOST_EFFORT:
@@ -73,17 +74,12 @@ def certified_fields(
                 " A higher effort tries more starts, and may find a design, unless the channel "
                 "errors are too large for receivers that are fixed in advance."
             )
-    history = np.array(run.history) * problem.interference_unit_w
-    history[-1:] = interference_w
-    return report.per_user_fields(channels, scenario, problem, found, rates_bps) | {
-        "feasible": certificate.feasible,
-        "status": status,
+    return report.per_user_fields(channels, scenario, cell, solution.transceivers, rates_bps) | {
+        **status,
         "message": message,
         "interference_w": interference_w,
-        "interference_floor_w": floor * problem.interference_unit_w,
         "detection_snr": None,
-        "history_w": history,
-        "stop_reason": run.stop_reason,
-        "discarded_steps": run.discarded_steps,
+        "history_w": np.array(solution.history) * unit_w,
+        "stop_reason": solution.stop_reason,
         "radar_precoder": problem.radar_precoder,
     }

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from coexist_solver import Certificate, certify
+
 from ..channels import AXES, Channels, present_entries
 from ..common import Array, check
-from ..robust.certificate import Certificate, certify
-from ..robust.guaranteed_snr import WatchedAngles
-from ..robust.problem import Problem, Transceivers, check_inputs, radar_precoder_of
 from ..scenario import Scenario
+from .options import check_inputs
+from .radar_side import WatchedAngles, radar_precoder_of
 from .report import checked_design, copy_corner, transceivers_of
 from .result import Design
+from .scaling import ScaledCell, scale_users
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +55,19 @@ def worst_case(design: Design, channels: Channels, scenario: Scenario) -> WorstC
         return WorstCase(np.zeros(0), 0.0, (), residuals, design.radar_precoder)
     entries = sum(array.size for array in vars(channels).values())
     check.fits(f"The worst channels for each of {users} users", users * entries)
-    problem, transceivers = _restate(design, channels, scenario)
-    certificate = certify(problem, transceivers)
-    if problem.residual_radii.any():
+    F = radar_precoder_of(channels, scenario, design.radar_precoder)
+    cell = scale_users(True, channels, scenario, F)
+    certificate = certify(cell.problem, transceivers_of(design, channels, cell))
+    if cell.problem.residual_radii.any():
         residuals = certificate.worst_residual[:, :N0, :M0] * math.sqrt(scenario.bs_noise_w)
     present = present_entries(vars(channels))
-    each = (_worst_for(user, channels, scenario, problem, certificate) for user in problem.users)
+    each = (_worst_for(user, channels, scenario, cell, certificate) for user in cell.users)
     return WorstCase(
-        np.maximum(certificate.rates, 0) * scenario.bandwidth_hz / math.log(2),
-        certificate.interference * problem.interference_unit_w,
+        cell.rates_bps(certificate.rates),
+        certificate.interference * cell.interference_unit_w,
         tuple(channels.replace(**{n: worst[n] * present[n] for n in AXES}) for worst in each),
         residuals,
-        problem.radar_precoder,
+        F,
     )
 
 
@@ -93,27 +96,17 @@ def worst_case_snr(
     watched = WatchedAngles(channels, scenario, sector_deg, design.radar_precoder)
     if not users:
         return float(watched.quiet_snr.min())
-    problem, transceivers = _restate(design, channels, scenario)
-    return float(watched.guarantee(problem, transceivers.V).snr.min())
-
-
-def _restate(
-    design: Design, channels: Channels, scenario: Scenario
-) -> tuple[Problem, Transceivers]:
-    everyone = scenario.replace(rate_bps=1, uplink_rate_bps=None, downlink_rate_bps=None)
-    problem = Problem.build(
-        channels, everyone, radar_precoder_of(channels, scenario, design.radar_precoder)
-    )
-    return problem, transceivers_of(design, channels, problem)
+    cell = scale_users(True, channels, scenario)
+    return watched.least_snr(cell, transceivers_of(design, channels, cell).V)
 
 
 def _worst_for(
-    user: int, channels: Channels, scenario: Scenario, problem: Problem, certificate: Certificate
+    user: int, channels: Channels, scenario: Scenario, cell: ScaledCell, certificate: Certificate
 ) -> dict[str, Array]:
     """The eight arrays that are worst for one user. Their padding may hold errors too."""
     K, J = len(channels.uplink), len(channels.downlink)
-    H = certificate.worst_channels[user] * np.sqrt(problem.noise_w[user])
-    G = certificate.worst_radar * np.sqrt(problem.interference_unit_w)
+    H = certificate.worst_channels[user] * np.sqrt(cell.noise_w[user])
+    G = certificate.worst_radar * np.sqrt(cell.interference_unit_w)
     worst = {name: getattr(channels, name).copy() for name in AXES}
     copy_corner(G[:K], worst["uplink_to_radar"])
     if J:
@@ -127,7 +120,7 @@ def _worst_for(
         if scenario.cci_factor:
             copy_corner(H[:K] / np.sqrt(scenario.cci_factor), worst["cross"][user - K])
     if scenario.radar_to_cell_error:
-        scale = np.sqrt(problem.noise_w[user] / scenario.radar_power_w)
+        scale = np.sqrt(cell.noise_w[user] / scenario.radar_power_w)
         heard = worst["radar_to_bs"] if user < K else worst["radar_to_downlink"][user - K]
         copy_corner(certificate.worst_from_radar[user] * scale, heard)
     return worst

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..channels import Channels, listed_sets
 from ..design.options import Options
+from ..design.radar_side import WatchedAngles
 from ..propagation import DRAWING_FIELDS, draw_channels
-from ..robust.guaranteed_snr import WatchedAngles
 from ..scenario import Scenario
 from .points import MAX_SOLVES
 
@@ -61,7 +61,7 @@ def check_some_point_runs(
     for scenario, index in itertools.product(scenarios, range(len(trials) or 1)):
         try:
             channels = trials[index] if sets else draw_channels(scenario)
-            options.problem(channels, scenario)
+            options.scaled(channels, scenario)
             if options.objective == "detection":
                 WatchedAngles(channels, scenario, options.sector_deg, options.radar_precoder)
             return

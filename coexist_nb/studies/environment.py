@@ -1,18 +1,20 @@
-"""A digest of the code that every design depends on: this package, its libraries and Python."""
+"""A digest of the code that every design depends on: this package, the solver and Python."""
 
 import functools
 import hashlib
 import platform
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent.parent
+import coexist_solver
+
+_PACKAGES = Path(__file__).parent.parent, Path(coexist_solver.__file__).parent
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "scs", "clarabel", "ecos")
 
 
 def _source_digest() -> str:
     digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        relative = path.relative_to(_PACKAGE)
+    for package, path in ((each, x) for each in _PACKAGES for x in sorted(each.rglob("*.py"))):
+        relative = path.relative_to(package)
         # Figures change no result, and hidden files are an editor's copies.
         if relative.parts[0] != "display" and not any(p.startswith(".") for p in relative.parts):
             source = path.read_bytes().replace(b"\r\n", b"\n")

@@ -9,8 +9,8 @@ from coexist_nb.alternating.algorithm import right_singular_start
 from coexist_nb.alternating.conic import Programme, fixed
 from coexist_nb.alternating.sdp import COMPACT
 from coexist_nb.cellular import Cell, sample_channels
-from coexist_nb.robust.certificate import certify
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
+from coexist_solver import certify
 from tests.random_problems import radar_precoder, rayleigh_channels, receivers_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,7 +47,7 @@ def test_the_lmis_of_both_steps_give_the_certificates_value(kind):
         radar_to_cell_error=0.4, cancellation_error=0.5, rx_distortion_db=-10
     )
     precoder = radar_precoder(rng, 6) if kind == "any" else np.diag([1, 1, 1, 1j, 0.5, 0])
-    problem = Problem.build(channels, scenario, precoder)
+    problem = scale(channels, scenario, precoder).problem
     point = steps.mmse_receivers(problem, right_singular_start(problem))
     rates, radar = certify(problem, point).rates, steps.radar_share(problem, point.C)[0]
 

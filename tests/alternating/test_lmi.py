@@ -6,14 +6,15 @@ from scipy import optimize
 
 import coexist_nb as cx
 from coexist_nb.alternating import lmi
-from coexist_nb.robust.balls import maximise, vec
-from coexist_nb.robust.problem import Problem, Transceivers
+from coexist_nb.design.scaling import scale
+from coexist_solver import Transceivers
+from coexist_solver.bounds.balls import maximise, vec
 from tests.random_problems import rayleigh_channels
 
 SCENARIO = cx.Scenario.normalised(csi_error=0.4, tx_distortion_db=-7, rx_distortion_db=-10)
 SIZES = {"K": 2, "J": 2, "M0": 3, "N0": 2, "M": 2, "N": 3, "R": 4}
 CHANNELS = rayleigh_channels(np.random.default_rng(0), **SIZES)
-PROBLEM = Problem.build(CHANNELS, SCENARIO)
+PROBLEM = scale(CHANNELS, SCENARIO).problem
 
 
 def complex_normal(rng, *shape):
@@ -48,7 +49,7 @@ def shares(balls, true_balls, point, C, B):
 
 def test_lemma_4_gives_the_weighted_mse_and_the_interference_on_the_true_channels(point):
     channels = cx.cellular.sample_channels(CHANNELS, SCENARIO, 1)[0]
-    true = Problem.build(channels, SCENARIO)
+    true = scale(channels, SCENARIO).problem
     V, C, B = zip(*(lmi.unpadded(PROBLEM, point, link) for link in range(4)), strict=True)
     U = [c @ np.linalg.inv(b) for c, b in zip(C, B, strict=True)]
     cell = cx.cellular.Cell(channels, SCENARIO, V[:2], V[2:])

@@ -7,7 +7,7 @@ import pytest
 
 import coexist_nb as cx
 from coexist_nb.alternating import limits
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
 from tests.random_problems import rayleigh_channels
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -77,7 +77,7 @@ def test_large_problems_are_refused(scenario):
 )
 def test_the_guard_takes_what_its_message_offers_and_the_defaults_without_error(changes):
     scenario = cx.Scenario(**changes)
-    problem = Problem.build(cx.draw_channels(scenario), scenario)
+    problem = scale(cx.draw_channels(scenario), scenario).problem
     assert limits.check_size(problem, "printed") is None
 
 

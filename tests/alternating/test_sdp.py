@@ -11,7 +11,7 @@ from scipy import linalg, optimize
 import coexist_nb as cx
 from coexist_nb.alternating import algorithm, conic
 from coexist_nb.alternating.limits import check_size
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
 from tests.random_problems import cell_of, rayleigh_channels, receivers_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -160,7 +160,7 @@ def test_size_limits(each_way, antennas, errors):
     sizes = dict(uplink_users=each_way, downlink_users=each_way, radar_antennas=64, **errors)
     sizes |= {"bs_antennas": antennas, "user_antennas": antennas}
     scenario = cx.Scenario(**sizes)
-    check_size(Problem.build(cx.draw_channels(scenario), scenario), "sdp")
+    check_size(scale(cx.draw_channels(scenario), scenario).problem, "sdp")
     with pytest.raises(ValueError, match=f"have {2 * each_way + 1} users.*method='joint'"):
         solve(**sizes | {"downlink_users": each_way + 1})
     with pytest.raises(ValueError, match=f"and {antennas + 1} antennas. Use fewer"):

@@ -7,8 +7,8 @@ import coexist_nb as cx
 from coexist_nb.alternating import conic, printed, sdp, steps
 from coexist_nb.alternating.algorithm import right_singular_start
 from coexist_nb.design import complexity
-from coexist_nb.robust.certificate import certify
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
+from coexist_solver import certify
 
 
 @pytest.mark.parametrize("name, form", [("stacked", printed.STACKED), ("compact", sdp.COMPACT)])
@@ -26,7 +26,7 @@ def test_blocks_are_those_of_a_real_precoder_step(name, form, changes, monkeypat
     built = []
     monkeypatch.setattr(conic.Programme, "minimise", lambda self, *_: built.append(self))
     scenario = cx.Scenario(**changes)
-    problem = Problem.build(cx.draw_channels(scenario), scenario)
+    problem = scale(cx.draw_channels(scenario), scenario).problem
     point = steps.mmse_receivers(problem, right_singular_start(problem))
     steps.precoder_step(problem, point, certify(problem, point), form, "CLARABEL")
     (programme,) = built

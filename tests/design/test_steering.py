@@ -7,12 +7,6 @@ import pytest
 
 import coexist_nb as cx
 from coexist_nb.design.options import Options
-from coexist_nb.design.report import transceivers_of
-from coexist_nb.joint import restarts, search
-from coexist_nb.joint.earlier import state_of
-from coexist_nb.joint.search import model_of
-from coexist_nb.joint.starts import start_from
-from coexist_nb.robust.problem import Problem
 from coexist_nb.studies.cache import _fingerprint
 
 FAST = cx.Scenario(rate_bps=1e8)
@@ -41,39 +35,6 @@ def test_more_effort_finds_a_design_that_needs_another_balance_of_powers():
 def test_effort_is_not_advised_against_a_proof():
     design = cx.design_transceivers(MISSED, FAST.replace(rate_bps=1e11), effort=100)
     assert design.status == "proved infeasible" and "effort" not in design.message
-
-
-@pytest.mark.parametrize(
-    ("phase", "rate_bps", "seed"),
-    [
-        ("first_starts", 1e8, 43),
-        ("restart", 1e7, 1),
-        ("restart_at_edge", 1e8, 43),
-        ("restart_at_random", 1e8, 1),
-    ],
-)
-def test_little_effort_takes_fewer_starts_in_each_phase(monkeypatch, phase, rate_bps, seed):
-    """Each phase has a budget of its own, and each seed is a draw that reaches that phase."""
-    starts, in_phase, original = [], [], getattr(search, phase)
-
-    def counting(model, beams, *args, **options):
-        starts.append(len(beams))
-        return start_from(model, beams, *args, **options)
-
-    def watched(*args):
-        starts.clear()
-        pool = original(*args)
-        in_phase.append(sum(starts))
-        return pool
-
-    monkeypatch.setattr(search, "start_from", counting)
-    monkeypatch.setattr(restarts, "start_from", counting)
-    monkeypatch.setattr(search, phase, watched)
-    scenario = cx.Scenario(rate_bps=rate_bps)
-    for effort in (0.05, 1):
-        cx.design_transceivers(cx.draw_channels(scenario, seed), scenario, effort=effort)
-    little, usual = in_phase
-    assert little < usual / 2
 
 
 @pytest.mark.parametrize("objective", ["interference", "detection"])
@@ -113,18 +74,6 @@ def test_users_may_have_been_silent_in_a_start(changes):
     assert design.feasible
     back = cx.design_transceivers(channels, scenario.replace(**changes), start=design)
     assert back.feasible and back.powers_w[0] == 0
-
-
-def test_a_state_has_the_rates_of_a_design_whose_weights_are_not_diagonal():
-    scenario = FAST.replace(rate_bps=5e8, uplink_users=1, downlink_users=0)
-    channels, rng = cx.draw_channels(scenario), np.random.default_rng(0)
-    design = cx.design_transceivers(channels, scenario)
-    problem = Problem.build(channels, scenario)
-    V, C, B = found = transceivers_of(design, channels, problem)
-    P, R = np.linalg.qr(rng.standard_normal((2, 2, 4)).view(complex)).Q
-    turned = found._replace(V=V @ P, C=C @ R, B=P.conj().T @ B @ R)
-    state = state_of(model_of(problem), turned, 1e-10)
-    assert 5e8 * np.exp(-state.logs[0, 0]) == pytest.approx(design.rates_bps[0], rel=1e-7)
 
 
 @pytest.mark.parametrize("effort", [0, -1, 101, np.inf, np.nan, True, "10", None, [2], 1j])

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 import coexist_nb as cx
 from coexist_nb.cellular import Cell, sample_channels
 from coexist_nb.channels import AXES
-from coexist_nb.robust.floor import interference_floor
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
+from coexist_solver import interference_floor
 from tests.random_problems import cell_of, rayleigh_channels, receivers_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -124,7 +124,7 @@ def test_a_design_for_larger_users_is_cut_to_the_antennas_that_exist():
 
 
 def test_the_floor_gives_all_the_links_of_a_large_base_station_one_error(monkeypatch):
-    problem = Problem.build(unequal([1], [1, 2, 3], bs=20), SCENARIO.replace(uplink_rate_bps=0))
+    problem = scale(unequal([1], [1, 2, 3], bs=20), SCENARIO.replace(uplink_rate_bps=0)).problem
     floor = interference_floor(problem)
-    monkeypatch.setattr("coexist_nb.robust.lone_links._MOST_PADDED", 100)
+    monkeypatch.setattr("coexist_solver.bounds.single_links._MOST_PADDED", 100)
     assert floor == pytest.approx(interference_floor(problem))

@@ -14,6 +14,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import coexist_nb as cx
+import coexist_solver
 from coexist_nb.design import transceivers
 from coexist_nb.studies import environment, sweep
 from coexist_nb.studies.cache import DrawDesigns
@@ -229,8 +230,8 @@ def test_designs_from_workers_with_other_library_versions_are_not_reused(run, mo
 
 
 def test_processes_share_a_cache_until_the_numerical_code_changes(tmp_path):
-    package = tmp_path / "coexist_nb"
-    shutil.copytree(Path(cx.__file__).parent, package, ignore=shutil.ignore_patterns("static"))
+    for package in cx, coexist_solver:
+        shutil.copytree(Path(package.__file__).parent, tmp_path / package.__name__)
     script = """
 from coexist_nb import Scenario, sweep
 print(sweep(Scenario(), draws=10, workers=1, cache="cache", progress=False).interference_w.sum())
@@ -245,7 +246,7 @@ print(sweep(Scenario(), draws=10, workers=1, cache="cache", progress=False).inte
     second = start()
     assert float(first.communicate()[0]) == float(second.communicate()[0])
     assert len(entries(tmp_path)) == 10
-    for edited, count in (("display/added.py", 10), ("joint/added.py", 20)):
-        (package / edited).write_text("x = 1")
+    for edited, count in (("coexist_nb/display", 10), ("coexist_nb", 20), ("coexist_solver", 30)):
+        (tmp_path / edited / "added.py").write_text("x = 1")
         assert start().communicate()[0]
         assert len(entries(tmp_path)) == count

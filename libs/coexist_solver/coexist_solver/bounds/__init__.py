@@ -1,1 +1,1 @@
-"""The robust problem, and what can be proved about any design for it, whatever its method."""
+"""What can be proved without a search: worst cases of a design, and a floor under every design."""

@@ -1,40 +1,40 @@
 """The largest value of a convex quadratic on a ball: the trust-region subproblem.
 
-For a channel H = Ĥ + Δ with ‖Δ‖ ≤ r, every worst case in this package has the form
+For a channel H = Ĥ + Δ with ‖Δ‖ ≤ ϱ, every worst case in this library has the form
 
-    max  hᴴAh - 2 Re(ℓᴴh),    h = vec H,    A ⪰ 0.
+    max  hᴴΦh - 2 Re(d₀ᴴh),    h = vec H,    Φ ⪰ 0.
 
-With g = Aĥ - ℓ, each μ above the top eigenvalue of A gives the upper bound
+Let the slope be Φĥ - d₀. Each μ above ϱ² times the top eigenvalue of Φ gives the upper bound
 
-    ĥᴴAĥ - 2 Re(ℓᴴĥ) + μr² + gᴴ(μI - A)⁻¹g,
+    ĥᴴΦĥ - 2 Re(d₀ᴴĥ) + μ + slopeᴴ·resolvent·slope,    resolvent = (μ/ϱ²·I - Φ)⁻¹,
 
-and the S-lemma says that the least of these bounds is the maximum. In the "hard case" g has no
-part along the top eigenvector, μ falls onto its eigenvalue, and the maximum has a kink. Adding
-(s·r·λₖ)² to each ∣gₖ∣² rounds the kink off. This *smoothing* s can only raise the bound, by a share
-of order s.
+and the S-lemma says that the least of these bounds is the maximum. The worst error is then
+resolvent·slope, and the secular equation for μ says that its length is ϱ (Moré and Sorensen 1983).
 
-The book writes Φ, d, d₀ and ϱ for A, g, ℓ and r.
+In the "hard case" the slope has no part along the top eigenvector, μ/ϱ² falls onto its eigenvalue,
+and the maximum has a kink. Adding (smoothing·ϱ·λₖ)² to the squared slope along each eigenvector
+rounds the kink off. That can only raise the bound, by a fraction of the order of the smoothing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
+from ..linalg import Array
 
 #: Smoothing at which the bound is the maximum to about twelve digits.
 EXACT = 1e-13
 _TINY = 1e-60
 
 
-class Maximum(NamedTuple):
-    """The solution for a batch of balls. Vectors are in the eigenbasis of A."""
+class BallMaximum(NamedTuple):
+    """The solution for a batch of balls. Vectors are in the eigenbasis of Φ."""
 
     value: Array  #: (...) upper bound on the maximum
-    eigenvalues: Array  #: (..., n) of A, ascending
+    eigenvalues: Array  #: (..., n) of Φ, ascending
     eigenvectors: Array  #: (..., n, n)
-    resolvent: Array  #: (..., n) 1 / (μ - λ)
-    error: Array  #: (..., n) the error (μI - A)⁻¹g
+    resolvent: Array  #: (..., n) 1 / (μ/ϱ² - λ)
+    error: Array  #: (..., n) the worst error
 
 
 def vec(matrices: Array) -> Array:
@@ -48,44 +48,49 @@ def unvec(vectors: Array, rows: int) -> Array:
     return vectors.reshape(*vectors.shape[:-1], vectors.shape[-1] // rows, rows).mT
 
 
-def squared_norms(matrices: Array) -> Array:
-    """The sum of each matrix's squared magnitudes."""
-    return np.vecdot(matrices, matrices).real.sum(axis=-1)
+def distortion_mask(beta: Array, psi: float, upsilon: Array | float, N: int, M: int) -> Array:
+    """The real array (..., NM, NM) that turns Qᵀ ⊗ CCᴴ into Φ, entry by entry.
 
-
-def distortion_mask(kappa: Array, psi: float, upsilon: Array | float, N: int, M: int) -> Array:
-    """The real array (..., NM, NM) that turns Qᵀ ⊗ W into A, entry by entry.
-
-    A = (κQ + ψ diag Q)ᵀ ⊗ W + υ Qᵀ ⊗ diag W.
+    Φ = (βQ + ψ diag Q)ᵀ ⊗ CCᴴ + υ Qᵀ ⊗ diag CCᴴ.
     """
     column, row = np.divmod(np.arange(N * M), N)
     same_column, same_row = column[:, None] == column, row[:, None] == row
-    return kappa[..., None, None] + psi * same_column + np.multiply.outer(upsilon, same_row)
+    return beta[..., None, None] + psi * same_column + np.multiply.outer(upsilon, same_row)
 
 
-def quadratic(Q: Array, W: Array, mask: Array) -> Array:
-    """A (..., NM, NM), from transmit covariances Q (..., M, M) and weights W (..., N, N)."""
-    product = Q.mT[..., :, None, :, None] * W[..., None, :, None, :]
+def masked_kronecker(Q: Array, CC: Array, mask: Array) -> Array:
+    """Φ (..., NM, NM), from Q (..., M, M), CCᴴ (..., N, N) and a :func:`distortion_mask`."""
+    product = Q.mT[..., :, None, :, None] * CC[..., None, :, None, :]
     return product.reshape(*product.shape[:-4], *mask.shape[-2:]) * mask
 
 
+def term_curvature(Q: Array, CC: Array, beta: Array | float, psi: float, upsilon: float) -> Array:
+    """Φ (..., NM, NM) of the term that one node adds to one link's weighted MSE, as hᴴΦh.
+
+    Q (..., M, M) is the node's transmit covariance, and CC (..., N, N) is CCᴴ of the link.
+    """
+    mask = distortion_mask(np.asarray(beta), psi, upsilon, CC.shape[-1], Q.shape[-1])
+    return masked_kronecker(Q, CC, mask)
+
+
 def maximise(
-    A: Array, ell: Array | float, centre: Array, radius: Array, smoothing: float = EXACT
-) -> Maximum:
-    """Maximise hᴴAh - 2 Re(ℓᴴh) over ‖h - centre‖ ≤ radius, for a whole batch at once."""
-    eigenvalues, eigenvectors = np.linalg.eigh(A)
-    g = (A @ centre[..., None])[..., 0] - ell
-    nominal = np.vecdot(centre, g - ell).real
-    g = (g.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
-    excess, resolvent = secular(eigenvalues, g, radius, smoothing)
-    return Maximum(nominal + excess, eigenvalues, eigenvectors, resolvent, g * resolvent)
+    Phi: Array, d0: Array | float, centre: Array, radius: Array, smoothing: float = EXACT
+) -> BallMaximum:
+    """Maximise hᴴΦh - 2 Re(d₀ᴴh) over ‖h - centre‖ ≤ radius, for a whole batch at once."""
+    eigenvalues, eigenvectors = np.linalg.eigh(Phi)
+    slope = (Phi @ centre[..., None])[..., 0] - d0
+    nominal = np.vecdot(centre, slope - d0).real
+    slope = (slope.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
+    excess, resolvent = secular(eigenvalues, slope, radius, smoothing)
+    return BallMaximum(nominal + excess, eigenvalues, eigenvectors, resolvent, slope * resolvent)
 
 
-def secular(eigenvalues: Array, g: Array, radius: Array, smoothing: float) -> tuple[Array, Array]:
-    """The least μr² + gᴴ(μI - A)⁻¹g, and 1/(μ - λ) there, for g (..., n) in the eigenbasis of A."""
-    # The secular equation is Σ (pull / (shift + gap))² = 1, where μ = top eigenvalue + shift.
-    r = np.maximum(radius, _TINY)
-    pull = np.hypot(np.abs(g) / r[..., None], smoothing * eigenvalues)
+def secular(
+    eigenvalues: Array, slope: Array, radius: Array, smoothing: float
+) -> tuple[Array, Array]:
+    """The least μ + slopeᴴ·resolvent·slope and its resolvent, for slopes (..., n) in Φ's basis."""
+    # The secular equation is Σ (pull / (shift + gap))² = 1, where μ/ϱ² = top eigenvalue + shift.
+    pull = np.hypot(np.abs(slope) / np.maximum(radius, _TINY)[..., None], smoothing * eigenvalues)
     pull += _TINY
     top = eigenvalues.max(axis=-1, keepdims=True)
     gap = top - eigenvalues
@@ -95,24 +100,24 @@ def secular(eigenvalues: Array, g: Array, radius: Array, smoothing: float) -> tu
     for _ in range(60):
         # Newton's method on 1/‖Δ‖ climbs to the root from the left, and never overshoots.
         resolvent = 1 / (shift + gap)
-        share = (pull * resolvent) ** 2
-        total = share.sum(axis=-1)
+        squares = (pull * resolvent) ** 2
+        total = squares.sum(axis=-1)
         if not total.max() > enough:
             break
-        shift += ((np.sqrt(total) - 1) * total / np.vecdot(share, resolvent))[..., None]
+        shift += ((np.sqrt(total) - 1) * total / np.vecdot(squares, resolvent))[..., None]
     else:
         resolvent = 1 / (shift + gap)
     return radius**2 * (top[..., 0] + shift[..., 0] + np.vecdot(pull, pull * resolvent)), resolvent
 
 
-def worst_point(maximum: Maximum, centre: Array, radius: Array) -> Array:
+def worst_point(maximum: BallMaximum, centre: Array, radius: Array) -> Array:
     """A point h (..., n) on the sphere where the maximum is reached."""
     error = on_sphere(maximum.error, maximum.eigenvalues, radius)
     return centre + (maximum.eigenvectors @ error[..., None])[..., 0]
 
 
 def on_sphere(error: Array, eigenvalues: Array, radius: Array) -> Array:
-    """The error (μI - A)⁻¹g in the eigenbasis of A, completed to its full length."""
+    """The worst error in the eigenbasis of Φ, completed to its full length."""
     # The top eigenvector takes whatever length the others leave, which covers the hard case.
     top = np.arange(error.shape[-1]) == eigenvalues.argmax(axis=-1, keepdims=True)
     rest = np.linalg.norm(np.where(top, 0, error), axis=-1)

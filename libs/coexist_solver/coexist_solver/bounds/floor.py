@@ -1,22 +1,21 @@
 """A lower bound on the interference of every feasible design, and proofs of infeasibility.
 
 A feasible design works for all admissible channels, so it works for any one choice of them, and it
-would work better still if the users did not disturb each other. What is left is one water-filling
+would work better still if the links did not disturb each other. What is left is one water-filling
 problem for each link. Every choice of channels gives a valid bound, so we search for a good one.
-A radar that is heard and an error of cancellation stay, as noise: see :mod:`.lone_links`.
+A radar that is heard and an error of cancellation stay, as noise: see :mod:`.single_links`.
 """
 
 import numpy as np
 
-from ..common import Array, identity
-from .balls import squared_norms
+from ..linalg import Array, identity, squared_norms
+from ..problem import Problem
 from .certificate import RATE_TOLERANCE
-from .lone_links import LoneLinks, directions, on_sphere
-from .problem import Problem
+from .single_links import SingleLinks, links_by_size, with_norms
 
 #: How far each round moves the errors. More rounds raise the floor a little, and take time.
 _STEPS = (1, 0.7, 0.5)
-_LEAST_GAIN = 3e-4  #: The rounds end when one raises the floor by less than this share.
+_LEAST_GAIN = 3e-4  #: The rounds end when one raises the floor by less than this fraction.
 #: Far above any power limit, and low enough to square. A power cut to this is still a lower bound.
 _MOST_POWER = 1e60
 
@@ -26,12 +25,12 @@ def water_fill(gains: Array, nats: Array) -> Array:
     gains = np.maximum(gains, 1e-100)
     logs = np.log(gains / gains[..., :1])
     levels = (nats[..., None] - logs.cumsum(axis=-1)) / np.arange(1, gains.shape[-1] + 1)
-    shares = np.minimum(np.maximum(levels.min(axis=-1, keepdims=True) + logs, 0), 200)
-    return np.minimum(np.expm1(shares) / gains, _MOST_POWER)
+    nats_each = np.minimum(np.maximum(levels.min(axis=-1, keepdims=True) + logs, 0), 200)
+    return np.minimum(np.expm1(nats_each) / gains, _MOST_POWER)
 
 
 def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
-    """Each node's least tr(cost·Q) over links H (S, N, M) that are alone, and their precoders."""
+    """Each node's least tr(cost·Q) over single links H (links, N, M), and their precoders."""
     prices, axes = np.linalg.eigh(cost)
     # A direction that costs nothing gets a price on power, which the power limit pays back.
     padding = np.arange(cost.shape[-1]) >= problem.tx_antennas[:, None]
@@ -49,9 +48,9 @@ def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
 
 
 def interference_floor(problem: Problem) -> float:
-    """The floor, in the problem's unit."""
+    """No design that meets the rates causes less worst-case interference than this."""
     residuals = _least_residuals(problem)
-    return sum(_floor(part, residuals[links]) for links, part in directions(problem))
+    return sum(_floor(part, residuals[links]) for links, part in links_by_size(problem))
 
 
 def _floor(problem: Problem, residuals: Array) -> float:
@@ -61,16 +60,16 @@ def _floor(problem: Problem, residuals: Array) -> float:
     worst ones for that answer. A worst case is no less than any average over admissible channels,
     so the radar's channels are mixed by averaging their costs GᴴG.
     """
-    links, G = LoneLinks(problem, residuals), problem.radar_qr[1]
+    links, G = SingleLinks(problem, residuals), problem.to_radar_qr[1]
     M = G.shape[-1]
     spread = 1 + problem.psi * identity(M)
-    # Errors that point in all directions alike cost θ²/M on every antenna.
-    even = (problem.radar_radii**2 / problem.tx_antennas)[:, None, None] * identity(M)
+    # Errors that point in all directions alike cost ϱ²/M on every antenna.
+    even = (problem.to_radar_radii**2 / problem.tx_antennas)[:, None, None] * identity(M)
     cost = G.conj().mT @ G + even
     best, V = _cheapest(problem, links.channels, cost * spread)
     for step in _STEPS:
-        loud = G + on_sphere(G @ (problem.covariances(V) * spread), problem.radar_radii)
-        links.hinder(V, step)
+        loud = G + with_norms(G @ (problem.covariances(V) * spread), problem.to_radar_radii)
+        links.worsen(V, step)
         cost = cost + step * (loud.conj().mT @ loud - cost)
         floors, V = _cheapest(problem, links.channels, cost * spread)
         before, best = best.sum(), np.maximum(best, floors)
@@ -80,23 +79,23 @@ def _floor(problem: Problem, residuals: Array) -> float:
 
 
 def _least_residuals(problem: Problem) -> Array:
-    """(S,) r·√λmax(Q₀), with the least λmax of a base station that serves its own links.
+    """(links,) ϱ·√λmax(Q₀), with the least λmax at which the last node serves its own links.
 
     A covariance of rank d has an eigenvalue of at least its trace over d.
     """
     if not problem.residual_radii.any():
         return problem.residual_radii
-    down = problem.node == len(problem.power_limits) - 1
-    powers = _least_powers(problem, 0 * problem.residual_radii) * down
-    rank = min(max(problem.streams @ down, 1), problem.tx_antennas[-1])
+    last = problem.node == len(problem.power_limits) - 1
+    powers = _least_powers(problem, 0 * problem.residual_radii) * last
+    rank = min(max(problem.streams @ last, 1), problem.tx_antennas[-1])
     largest = max((powers / problem.streams).max(), powers.sum() / rank)
     return problem.residual_radii * np.sqrt(min(largest, problem.power_limits[-1]))
 
 
 def _least_powers(problem: Problem, residuals: Array) -> Array:
-    """(S,) a lower bound on the power of each link."""
+    """(links,) a lower bound on the power of each link."""
     powers = np.zeros(len(problem.node))
-    for links, part in directions(problem):
+    for links, part in links_by_size(problem):
         powers[links] = _powers_in_noise(part)
         if part.radar_precoder is not None or residuals[links].any():
             powers[links] = np.maximum(powers[links], _powers_if_disturbed(part, residuals[links]))
@@ -104,20 +103,20 @@ def _least_powers(problem: Problem, residuals: Array) -> Array:
 
 
 def _powers_if_disturbed(problem: Problem, residuals: Array) -> Array:
-    """That bound with the radar and the residuals, by the turns that the floor takes."""
-    links, (T, _, M) = LoneLinks(problem, residuals), problem.radar.shape
-    cost = np.broadcast_to(identity(M), (T, M, M))
+    """The least powers with the radar and the residuals, by the rounds of :func:`_floor`."""
+    links, (nodes, _, M) = SingleLinks(problem, residuals), problem.to_radar.shape
+    cost = np.broadcast_to(identity(M), (nodes, M, M))
     V = _cheapest(problem, links.channels, cost)[1]
     powers = squared_norms(V)
     for step in _STEPS:
-        links.hinder(V, step)
+        links.worsen(V, step)
         V = _cheapest(problem, links.channels, cost)[1]
         powers = np.maximum(powers, squared_norms(V))
     return powers
 
 
 def _powers_in_noise(problem: Problem) -> Array:
-    """That bound with noise alone."""
+    """The least powers with noise alone."""
     singular = np.linalg.svd(problem.channels[problem.own], compute_uv=False)
     radii, nats = problem.radii[problem.own][:, None], problem.targets * (1 - RATE_TOLERANCE)
     usable = np.arange(singular.shape[1]) < problem.streams[:, None]
@@ -131,14 +130,14 @@ def _powers_in_noise(problem: Problem) -> Array:
 
 
 def out_of_reach(problem: Problem) -> Array:
-    """(S,) True for links that provably cannot have their rates, even free of the other users."""
+    """(links,) True for links that provably cannot have their rates, even without the others."""
     needed = _least_powers(problem, _least_residuals(problem))
     nats = problem.targets * (1 - RATE_TOLERANCE)
     alone = needed > problem.power_limits[problem.node]
 
     # Distortion grows with the signal, so it caps the rate on each antenna at any power.
-    ends = (problem.psi, problem.tx_antennas[problem.node]), (problem.upsilon, problem.rx_antennas)
-    for distortion, antennas in ends:
+    sides = (problem.psi, problem.tx_antennas[problem.node]), (problem.upsilon, problem.rx_antennas)
+    for distortion, antennas in sides:
         if distortion:
             alone |= nats > antennas * np.log1p(1 / distortion)
     return alone if alone.any() else (problem.sends @ needed > problem.power_limits)[problem.node]

@@ -1,28 +1,27 @@
-"""Each link free of the other users, on admissible channels that are chosen to hinder it.
+"""Each link free of the other links, on admissible channels that are chosen to lower its rate.
 
-A lone link still hears the noise, the radar, and what cancellation leaves. Whitening against those
-gives a channel with unit noise, whose least power follows from water-filling.
+A single link still hears the noise, the radar, and what cancellation leaves. Whitening against
+those gives a channel with unit noise, whose least power follows from water-filling.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..common import Array, Index, identity
-from .balls import squared_norms
-from .problem import Problem
+from ..linalg import Array, Index, identity, squared_norms
+from ..problem import Problem
 
-#: Up to this many antennas, padding costs less time than taking the two directions apart.
+#: Up to this many antennas, padding costs less time than taking the links apart by their sizes.
 _MOST_PADDED = 16
 
 
-def on_sphere(direction: Array, radii: Array) -> Array:
+def with_norms(direction: Array, radii: Array) -> Array:
     """Matrices (..., rows, columns) scaled to these norms. Zero stays zero."""
     size = np.sqrt(squared_norms(direction))
     return direction * (radii / np.maximum(size, 1e-150))[..., None, None]
 
 
-def directions(problem: Problem) -> list[tuple[Index, Problem]]:
+def links_by_size(problem: Problem) -> list[tuple[Index, Problem]]:
     """Groups of links, each with a problem of its own that has little or no padding.
 
     The links of one node stay together, since one error in its channel to the radar meets them all.
@@ -41,10 +40,10 @@ def directions(problem: Problem) -> list[tuple[Index, Problem]]:
             node=node,
             channels=part.channels[:, nodes, :N, :M],
             radii=part.radii[:, nodes],
-            kappa=part.kappa[:, nodes],
+            beta=part.beta[:, nodes],
             from_radar=part.from_radar[:, :N],
-            radar=part.radar[nodes, :, :M],
-            radar_radii=part.radar_radii[nodes],
+            to_radar=part.to_radar[nodes, :, :M],
+            to_radar_radii=part.to_radar_radii[nodes],
             power_limits=part.power_limits[nodes],
             tx_antennas=part.tx_antennas[nodes],
         )
@@ -52,13 +51,13 @@ def directions(problem: Problem) -> list[tuple[Index, Problem]]:
     return groups
 
 
-class LoneLinks:
+class SingleLinks:
     """One admissible choice of each link's own channel, and of the radar's channel to it.
 
     Args:
         problem: Gives the estimates and their balls.
-        residuals: (S,) amplitudes that an error of cancellation can bring to each receiver, from
-            any one direction, whatever the design.
+        residuals: (links,) amplitudes that an error of cancellation can bring to each receiver,
+            from any one direction, whatever the design.
     """
 
     def __init__(self, problem: Problem, residuals: Array) -> None:
@@ -76,33 +75,35 @@ class LoneLinks:
             assert beams is not None
             count = min(len(powers), singular.shape[1])
             shape = (left * singular[:, None])[..., :count] @ (beams * powers)[:, :count].conj().T
-            self._radar_error = on_sphere(shape, problem.from_radar_radii)
+            self._radar_error = with_norms(shape, problem.from_radar_radii)
         self._whiten()
 
     @property
     def channels(self) -> Array:
-        """(S, N, M) each link's own channel, whitened."""
+        """(links, N, M) each link's own channel, whitened."""
         return self._own if self._whitener is None else self._whitener @ self._own
 
-    def hinder(self, V: Array, step: float) -> None:
+    def worsen(self, V: Array, step: float) -> None:
         """Move the errors by `step` towards those that lower the rates of precoders V fastest."""
         problem, signal = self._problem, self.channels @ V
         gram = signal.conj().mT @ signal
         gram += identity(V.shape[-1]) * (1 + 1e-12 * np.abs(gram).max(axis=(1, 2), keepdims=True))
         matched = signal if self._whitener is None else self._whitener.conj().mT @ signal
-        error = on_sphere(-matched @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own])
+        error = with_norms(
+            -matched @ np.linalg.solve(gram, V.conj().mT), problem.radii[problem.own]
+        )
         self._own = self._own + step * (self._estimate + error - self._own)
         if (F := problem.radar_precoder) is not None and problem.from_radar_radii.any():
             heard = matched.conj().mT @ (problem.from_radar + self._radar_error) @ F
             radii = problem.from_radar_radii
-            louder = on_sphere(matched @ np.linalg.solve(gram, heard @ F.conj().T), radii)
+            louder = with_norms(matched @ np.linalg.solve(gram, heard @ F.conj().T), radii)
             # A long first move lines the error up with the estimate. Later ones must be short, or
             # it would gather in one direction, which the receiver can avoid.
-            self._radar_error = on_sphere(self._radar_error + 4 * step**4 * louder, radii)
+            self._radar_error = with_norms(self._radar_error + 4 * step**4 * louder, radii)
             self._whiten()
 
     def _whiten(self) -> None:
-        """Find T with TΣTᴴ = I, for Σ = diag(noise) + XXᴴ. Forming Σ would round the noise away."""
+        """Find the whitener of Σ = diag(noise) + XXᴴ. Forming Σ would round the noise away."""
         problem, X = self._problem, self._residual
         noise = np.ones(X.shape[:2])
         if problem.radar_precoder is not None:

@@ -1,18 +1,13 @@
-"""The radar's precoder and the cell's transceivers, designed together.
+"""The co-design: the radar's precoder F and the links' transceivers, designed together.
 
     maximise    the radar's SNR, averaged over a sector
     subject to  the certificate of every rate, the power limits, and FFᴴ ⪯ I
 
-This is the joint method with more unknowns and another objective. Read the files in this order:
+It takes the same steps as `search`, with more unknowns and another objective. Read in this order:
 
+    candidates  The public function: the best of the search's result and three fixed radars.
+    search      Each link either gets a notch or overpowers the radar, and `starts` try both.
+    notches     F, as one notch for each stream of the links.
     mean_snr    The objective, in closed form.
-    notches     F, as one notch for each stream of the cell.
-    model       Both in the form that the joint method's quasi-Newton steps take.
-    search      Each link either gets a notch or speaks over the radar, and `starts` try both.
-    candidates  The certificate chooses between that result, projection and no projection.
+    model       Both, in the form that quasi-Newton steps take.
 """
-
-from .candidates import solve
-from .mean_snr import MeanSnr
-
-__all__ = ["MeanSnr", "solve"]

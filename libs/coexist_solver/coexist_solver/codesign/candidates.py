@@ -1,92 +1,127 @@
-"""The choice between a co-design and the two radars that it must never be worse than."""
+"""The choice between a co-design and the fixed radars that it must never be worse than."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
-from .. import joint
-from ..common import Array, identity
-from ..joint.ranking import rank
-from ..joint.streams import streams_to_carry
-from ..robust.certificate import within_power_limits
-from ..robust.floor import interference_floor
-from ..robust.problem import Run, Transceivers
+from ..bounds.floor import interference_floor
+from ..linalg import Array, identity
+from ..problem import Transceivers
+from ..search.least_interference import minimise_interference
+from ..search.streams import streams_to_carry
+from ..solution import Solution
 from .mean_snr import MeanSnr
 from .search import search
 
-#: No design can gain more than this share of the SNR, 0.01 dB, on one that loses no more.
+#: No design can gain more than this fraction of the SNR, 0.01 dB, on one that loses no more.
 _NEGLIGIBLE_LOSS = 0.0023
-#: If the search ends short of the rates, the cell is designed again for its F at these amplitudes.
-_LEVELS = (1, 0.1, 1e-3)
+#: If the search ends short of the rates, the links are designed again for its F times these.
+_AMPLITUDES = (1, 0.1, 1e-3)
+_WORK = 0.3  #: Of the usual `WorkBudget`, for the links alone and for each such repair.
 _DESIGNED = "the radar is designed too"
-_SHARE = 0.3  #: Of the joint method's allowance, for the cell alone and for each mending.
 
 
-class Candidate(NamedTuple):
-    """A design. They sort the feasible first, by their gain, and the others by their worst rate."""
-
-    precoder: Array  #: F
-    run: Run
-    feasible: bool
+class _Candidate(NamedTuple):
+    solution: Solution
     gain: float  #: the mean SNR over that of a radar alone
-    order: tuple[bool, float]
+
+    @property
+    def feasible(self) -> bool:
+        return self.solution.certificate.feasible
+
+    def beats(self, gain: float) -> bool:
+        return self.feasible and self.gain >= gain
 
 
-def solve(snr: MeanSnr, projector: Array | None, leaks: bool, effort: float) -> Candidate:
-    """The best design that is found.
+def maximise_mean_snr(
+    snr: MeanSnr, projector: Array | None = None, leaks: bool = True, effort: float = 1
+) -> Solution:
+    """Design the radar's precoder F and the links together, for the highest mean SNR.
 
-    `projector` is None if the radar has no null space, and `leaks` says if the cell hears it.
+    The result is never worse than :func:`.minimise_interference` for F = I or for the `projector`.
+    Its problem holds the F that was chosen. Its floor leaves the radar out, and so holds for any F.
+
+    Args:
+        snr: The objective, which holds the problem.
+        projector: (R, R) onto the null space of the channels from the radar, if there is one.
+        leaks: False if the links do not hear a radar that sends through the projector.
+        effort: Multiplies the number of starts.
     """
-    problem, whole = snr.problem, identity(snr.problem.radar.shape[1]).astype(complex)
+    floor = interference_floor(snr.problem.with_radar_precoder(None))
+    return _best_candidate(snr, projector, leaks, effort).solution._replace(floor=floor)
 
-    def designed_for(F: Array | None, share: float = 1, start: Transceivers | None = None) -> Run:
-        """With a whole `share` of the allowance, this is what design_transceivers finds."""
-        fixed = replace(problem, radar_precoder=F)
-        return joint.solve(fixed, interference_floor(fixed), effort, start, share)
 
-    best = _judge(snr, whole, designed_for(whole), "the radar does not project")
-    if best.feasible and best.gain > 1 - _NEGLIGIBLE_LOSS:
+def _best_candidate(
+    snr: MeanSnr, projector: Array | None, leaks: bool, effort: float
+) -> _Candidate:
+    eye = identity(snr.problem.to_radar.shape[1]).astype(complex)
+
+    # 1. A radar that sends in all directions. If that loses next to nothing, it is the answer.
+    best = _fixed_radar(snr, eye, "the radar does not project", effort)
+    if best.beats(1 - _NEGLIGIBLE_LOSS):
         return best
 
-    alone = designed_for(None, _SHARE)
-    silent = _judge(snr, 0 * whole, alone, "the radar is silent")
-    if silent.feasible and (found := _searches(snr, alone, effort)):
-        both = _better(*found)
-        F, cell = both.precoder, both.run.transceivers
-        for level in _LEVELS:
-            if not both.feasible and not (best.feasible and best.gain > level**2 * both.gain):
-                both = _judge(snr, level * F, designed_for(level * F, _SHARE, cell), _DESIGNED)
-        best = _better(best, both)
+    # 2. A silent radar. If the links fail even then, no F can help them.
+    silent = _fixed_radar(snr, 0 * eye, "the radar is silent", effort, heard=False, work=_WORK)
+    V = silent.solution.transceivers.V
+
+    # 3. The search over F, which starts from the beams beside the silent radar.
+    if silent.feasible and (designed := _searched(snr, V, effort)):
+        best = _better(best, _repaired(snr, designed, best, effort))
     best = _better(best, silent)
 
-    # Projection cannot do better than it would beside a silent cell.
-    if projector is not None and not (
-        best.feasible and best.gain >= snr.gain(0 * alone.transceivers.V, projector).value
-    ):
-        run = designed_for(projector if leaks else None)
-        best = _better(best, _judge(snr, projector, run, "the radar projects"))
+    # 4. Projection, unless the best so far beats what projection gives beside silent links.
+    if projector is not None and not best.beats(float(snr.gain(0 * V, projector).value)):
+        best = _better(
+            best, _fixed_radar(snr, projector, "the radar projects", effort, heard=leaks)
+        )
     return best
 
 
-def _searches(snr: MeanSnr, alone: Run, effort: float) -> list[Candidate]:
-    """Co-designs that start from the beams of the cell `alone`."""
-    d = max(map(streams_to_carry, (snr.problem, replace(snr.problem, radar_precoder=None))))
-    results = (
-        search(snr, alone.transceivers.V[..., :d], seed) for seed in range(math.ceil(effort))
-    )
-    return [
-        _judge(snr, F, Run(cell, [math.nan], "converged"), _DESIGNED)
-        for cell, F in filter(None, results)
-    ]
+def _fixed_radar(
+    snr: MeanSnr,
+    F: Array,
+    name: str,
+    effort: float,
+    *,
+    heard: bool = True,
+    work: float = 1,
+    start: Transceivers | None = None,
+) -> _Candidate:
+    """The links' design of least interference beside this F. If not `heard`, they ignore F."""
+    problem = snr.problem.with_radar_precoder(F if heard else None)
+    found = minimise_interference(problem, effort, start, work=work)
+    if not heard:
+        problem = problem.with_radar_precoder(F)
+        found = Solution.of(problem, found.transceivers, found.history, found.stop_reason)
+    return _judged(snr, found, name)
 
 
-def _judge(snr: MeanSnr, F: Array, run: Run, kind: str) -> Candidate:
-    problem = replace(snr.problem, radar_precoder=F)
-    short, shortfall = rank(problem, run.transceivers)
-    gain = float(snr.gain(within_power_limits(problem, run.transceivers.V), F).value)
-    run = run._replace(stop_reason=f"{kind}; {run.stop_reason}")
-    return Candidate(F, run, not short, gain, (short, shortfall if short else -gain))
+def _searched(snr: MeanSnr, V: Array, effort: float) -> _Candidate | None:
+    """The best of one search for each unit of `effort`, if any has a start."""
+    problems = (snr.problem.with_radar_precoder(F) for F in (identity(len(snr.channels[0])), None))
+    d = max(map(streams_to_carry, problems))
+    results = [search(snr, V[..., :d], seed) for seed in range(math.ceil(effort))]
+    found = [_judged(snr, solution, _DESIGNED) for solution in results if solution]
+    return _better(*found) if found else None
 
 
-def _better(*candidates: Candidate) -> Candidate:
-    return min(candidates, key=lambda each: each.order)
+def _repaired(snr: MeanSnr, designed: _Candidate, rival: _Candidate, effort: float) -> _Candidate:
+    """`designed` if it is feasible, or else its radar turned down until the links can be served."""
+    F, start = designed.solution.problem.radar_precoder, designed.solution.transceivers
+    assert F is not None
+    for amplitude in _AMPLITUDES:
+        if not designed.feasible and not rival.beats(amplitude**2 * designed.gain):
+            designed = _fixed_radar(snr, amplitude * F, _DESIGNED, effort, work=_WORK, start=start)
+    return designed
+
+
+def _judged(snr: MeanSnr, solution: Solution, name: str) -> _Candidate:
+    F = solution.problem.radar_precoder
+    assert F is not None
+    gain = float(snr.gain(solution.transceivers.V, F).value)
+    return _Candidate(solution._replace(stop_reason=f"{name}; {solution.stop_reason}"), gain)
+
+
+def _better(*candidates: _Candidate) -> _Candidate:
+    """The feasible candidate of highest gain, or else the one that comes closest to the rates."""
+    return min(candidates, key=lambda x: (False, -x.gain) if x.feasible else x.solution.rank)

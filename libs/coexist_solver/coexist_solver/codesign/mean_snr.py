@@ -1,24 +1,24 @@
 """The radar's SNR on the estimated channels, averaged over a sector, in closed form.
 
-Towards u = sin φ the SNR is in proportion to (aᵀXa*)·(aᴴYa), with X = FFᴴ and Y = χ̂⁻¹. For a line
-of antennas each factor is a Fourier series in u, whose coefficients are the sums along the
-diagonals of X or Y. So the mean of their product is a double sum, with a sinc as its kernel.
+At the angle φ the SNR is in proportion to (aᵀFFᴴa*)·(aᴴχ̂⁻¹a), where a is the steering vector and χ̂
+the covariance of noise and interference. For a line of antennas each factor is a Fourier series in
+sin φ, whose coefficients are the sums along the diagonals of FFᴴ or χ̂⁻¹. So the mean of their
+product is a double sum, with a sinc as its kernel.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array, identity
-from ..robust.problem import Problem
-from ..scenario import Scenario
+from ..linalg import Array, identity
+from ..problem import Problem
 
 _LEAST_GAIN = 1e-30  #: Below this the radar is blind, and rounding could make the gain negative.
 _LOADING = 1e-15  #: Of tr χ̂, which keeps it invertible under any interference.
 
 
 class Gain(NamedTuple):
-    """The mean SNR over that of a radar alone, and the slopes of its logarithm."""
+    """The mean SNR over that of a radar alone, and the gradients of its logarithm."""
 
     value: Array  #: (...)
     by_signal: Array  #: (..., R, R) in FFᴴ
@@ -26,44 +26,53 @@ class Gain(NamedTuple):
 
 
 class MeanSnr:
-    """The mean over the angles between `sector_deg`, evenly in their sine. None is every angle."""
+    """The mean SNR of a radar with a uniform linear array, beside the links of a problem.
+
+    Args:
+        problem: Gives the channels to the radar.
+        noise: At each of the radar's antennas, in the unit of the problem's interference.
+        spacing: Of the antennas, in wavelengths: entry k of a is exp(2πj·k·spacing·sin φ).
+        sector_deg: The lowest and highest angle. The mean is even in the sine of the angle.
+    """
 
     def __init__(
-        self, problem: Problem, scenario: Scenario, sector_deg: tuple[float, float] | None
+        self,
+        problem: Problem,
+        noise: float,
+        spacing: float = 0.5,
+        sector_deg: tuple[float, float] = (-90, 90),
     ) -> None:
-        self.problem, (_, R, M) = problem, problem.radar.shape
-        #: (T, R, M) the channels to the radar, over its noise.
-        self.channels = problem.radar * np.sqrt(
-            problem.interference_unit_w / scenario.radar_noise_w
-        )
-        self._real = np.arange(M) < problem.tx_antennas[:, None]
+        self.problem, (_, R, M) = problem, problem.to_radar.shape
+        #: (nodes, R, M) the channels to the radar, over the amplitude of its noise.
+        self.channels = problem.to_radar / np.sqrt(noise)
+        self._unpadded = np.arange(M) < problem.tx_antennas[:, None]
 
-        low, high = np.sin(np.radians(sector_deg or (-90, 90)))
+        low, high = np.sin(np.radians(sector_deg))
         lags = np.arange(2 * R - 1)
-        turns = scenario.element_spacing_wavelengths * (lags[:, None] - lags)
-        phase = scenario.steering_sign * np.pi * turns * (high + low)
-        mean = np.exp(1j * phase) * np.sinc(turns * (high - low))
+        turns = spacing * (lags[:, None] - lags)
+        mean = np.exp(1j * (np.pi * turns * (high + low))) * np.sinc(turns * (high - low))
         self._kernel, self._lag = mean / R**2, R - 1 + lags[:R] - lags[:R, None]
 
     def gain(self, V: Array, F: Array) -> Gain:
-        """For the cell's precoders V (..., S, M, d) and the radar's F (..., R, R)."""
+        """For the links' precoders V (..., links, M, d) and the radar's F (..., R, R)."""
         problem, G, R = self.problem, self.channels, F.shape[-1]
         streams = (V.mT @ G[problem.node].mT).reshape(*V.shape[:-3], -1, R)
-        sent = (problem.sends @ np.vecdot(V, V).real)[..., self._real, None]
-        rows = np.concatenate([streams, np.sqrt(problem.psi * sent) * G.mT[self._real]], axis=-2)
-        cell = rows.mT @ rows.conj()
-        noise = np.maximum(_LOADING * cell.trace(axis1=-2, axis2=-1).real, 1)[..., None, None]
-        Y = np.linalg.inv(cell + noise * identity(R))
+        sent = (problem.sends @ np.vecdot(V, V).real)[..., self._unpadded, None]
+        distortion = np.sqrt(problem.psi * sent) * G.mT[self._unpadded]
+        rows = np.concatenate([streams, distortion], axis=-2)
+        interference = rows.mT @ rows.conj()
+        noise = np.maximum(_LOADING * interference.trace(axis1=-2, axis2=-1).real, 1)
+        inverse = np.linalg.inv(interference + noise[..., None, None] * identity(R))
 
-        x, y = _diagonal_sums(F @ F.conj().mT), _diagonal_sums(Y)
-        by_x, by_y = y @ self._kernel.T, x @ self._kernel
-        value = np.maximum((x * by_x).sum(axis=-1, keepdims=True).real, _LEAST_GAIN)
-        by_x, by_y = (by_x / value)[..., self._lag], (by_y / value)[..., self._lag]
-        return Gain(value[..., 0], by_x, -Y @ by_y @ Y)
+        sending, hearing = _diagonal_sums(F @ F.conj().mT), _diagonal_sums(inverse)
+        by_sending, by_hearing = hearing @ self._kernel.T, sending @ self._kernel
+        value = np.maximum((sending * by_sending).sum(axis=-1, keepdims=True).real, _LEAST_GAIN)
+        by_signal, by_inverse = ((x / value)[..., self._lag] for x in (by_sending, by_hearing))
+        return Gain(value[..., 0], by_signal, -inverse @ by_inverse @ inverse)
 
 
 def _diagonal_sums(X: Array) -> Array:
-    """(..., 2R - 1): the sums of X[p, q] over each p - q, in rising order."""
+    """(..., 2R - 1): the sums of X[row, column] over each row - column, in rising order."""
     *batch, R, _ = X.shape
     # Read back with rows that are one entry shorter, each row is shifted one further.
     padded = np.concatenate([X[..., ::-1], np.zeros(X.shape)], axis=-1).reshape(*batch, -1)

@@ -1,15 +1,16 @@
-"""The joint method's model, with the radar's notches among the unknowns and its loss to minimise.
+"""The factored model, with the radar's notches among the unknowns and its loss to minimise.
 
-A stream's row is z = [v, c, e, α + iβ]. In place of the interference, the objective is the radar's
-loss of mean SNR, in nats.
+Beside v and c, a stream's row of x has its notch's `offset`, and one complex entry whose real and
+imaginary parts are the notch's opening and backoff. In place of the interference, the objective is
+the radar's loss of mean SNR, in nats.
 """
 
 from functools import cached_property
 
 import numpy as np
 
-from ..common import Array, identity
-from ..joint.factored import Ends, FactoredModel, Slopes, Stiffness
+from ..linalg import Array, identity
+from ..models.factored import BlockCurvature, FactoredModel, FactoredPoint, Grams
 from .mean_snr import Gain, MeanSnr
 from .notches import Notches
 
@@ -17,98 +18,106 @@ from .notches import Notches
 _LEAST_LOSS = 0.01
 
 
-class BothSides(FactoredModel):
+class CodesignModel(FactoredModel):
     """The functions of the problem of `snr`, with at most `d` streams per link."""
 
     def __init__(self, snr: MeanSnr, d: int) -> None:
-        problem = snr.problem
-        super().__init__(problem, d, problem.radar_qr[1][None], problem.radar_radii[None])
-        self.snr, self.R = snr, problem.radar.shape[1]
-        # y is in the unit of γ, which is about the size of a receiver that hears only noise.
-        self._unit = self.straight_units
-        self._listening = problem.from_radar / self._unit
-        self.straight_units = np.dstack([np.ones((self.S, 1, 2 * self.R + 2)), self._unit])
-        self.used = np.dstack([self.used, self.used[..., -1:].repeat(2 * self.R + 2, axis=-1)])
+        self.snr, self.R = snr, snr.problem.to_radar.shape[1]
+        self.n_extra = self.R + 1
+        # The notches take the place of F, which counts only for the `cost`.
+        super().__init__(snr.problem.with_radar_precoder(identity(self.R)), d)
+        #: Where the extra unknowns lie in a row of x.
+        self.offset = slice(self.columns.extra.start, self.columns.extra.start + self.R)
+        self.opening_and_backoff = self.offset.stop
+        # A filter that hears only noise has about the size `log_b_unit`, which is divided out.
+        self._from_radar = snr.problem.from_radar / self.log_b_unit
 
     @cached_property
     def cost(self) -> float:
-        """As in :class:`.Layout`, with the radar's matrices."""
-        rows = self.R + self.problem.rx_antennas.sum() + 2 * self.S**2 * self.d
+        """As in :class:`.Model`, with the radar's matrices."""
+        rows = self.R + self.problem.rx_antennas.sum() + 2 * self.n_links**2 * self.d
         return float(super().cost + self.R**2 * rows / 40_000)
 
-    def heard(self, z: Array) -> Array:
-        """y (starts, S, d, R) of each stream."""
-        return z[..., self.M : self.M + self.N] @ self._listening.conj()
+    def heard(self, x: Array) -> Array:
+        """Wᴴc (starts, links, d, R): the direction along which each stream hears the radar."""
+        return x[..., self.columns.c] @ self._from_radar.conj()
 
-    def notches(self, z: Array) -> Notches:
+    def notches(self, x: Array) -> Notches:
         """The radar's side of each start."""
-        y, e = (x.reshape(len(z), -1, self.R) for x in (self.heard(z), z[..., -1 - self.R : -1]))
-        last = z[..., -1].reshape(len(z), -1)
-        return Notches(y, e, last.real, last.imag)
+        heard, offset = (
+            X.reshape(len(x), -1, self.R) for X in (self.heard(x), x[..., self.offset])
+        )
+        pair = x[..., self.opening_and_backoff].reshape(len(x), -1)
+        return Notches(heard, offset, opening=pair.real, backoff=pair.imag)
 
-    def _gain(self, z: Array, notches: Notches) -> tuple[Gain, Array]:
-        """The radar's gain, and the slope (starts, S, M, M) of its loss in each link's VVᴴ."""
-        gain, G = self.snr.gain(z[..., : self.M].mT, notches.precoder()), self.snr.channels
+    def _gain(self, x: Array, notches: Notches) -> tuple[Gain, Array]:
+        """The radar's gain, and its loss's gradient (starts, links, M, M) in each link's VVᴴ."""
+        gain, G = self.snr.gain(self.precoders(x), notches.precoder()), self.snr.channels
         by_q = -G.conj().mT @ gain.by_covariance[:, None] @ G
         return gain, (by_q * (1 + self.problem.psi * identity(self.M)))[:, self.problem.node]
 
-    def add_radar(self, point: Slopes, ends: Ends) -> None:
-        """Add what the cell hears of the radar, and the loss."""
-        S, M, N, z = self.S, self.M, self.N, point.z
-        notches = self.notches(z)
-        probed, along = np.zeros((S + 1, *notches.probes.shape), complex), np.zeros((S + 1, len(z)))
-        for hears, term in self.from_radar(ends, self.problem.from_radar, notches.spectrum):
-            self.add_heard(point, hears, term)
-            slope = term.slope_times(notches.probes[:, None, None])
-            probed[hears.links] += slope[:, :, 0].swapaxes(0, 1)
-            along[hears.links] += term.worst.value[..., 0].T
+    def add_radar(self, point: FactoredPoint, grams: Grams) -> None:
+        """Add what the links hear of the radar, and the loss."""
+        x, notches, objective = point.x, self.notches(point.x), self.rows.objective
+        # The rates and the objective depend on FFᴴ. The powers, which come after them, do not.
+        by_x = point.by_x[:, : objective + 1]
+        by_signal = np.zeros((objective + 1, *notches.directions.shape), complex)
+        by_log_level = np.zeros((objective + 1, len(x)))
+        for group, term in self.from_radar(grams, self.problem.from_radar, notches.spectrum):
+            self.add_to_rates(point, group, term)
+            gradient = term.gradient_times(notches.directions[:, None, None])
+            by_signal[group.links] += gradient[:, :, 0].swapaxes(0, 1)
+            by_log_level[group.links] += term.worst.value[..., 0].T
 
-        gain, by_q = self._gain(z, notches)
-        point.values[:, S] = _LEAST_LOSS - np.log(gain.value)
-        point.by_z[:, S, ..., :M] = z[..., :M] @ by_q.mT
-        probed[S], along[S] = -gain.by_signal @ notches.probes, -1
+        gain, by_q = self._gain(x, notches)
+        point.values[:, objective] = _LEAST_LOSS - np.log(gain.value)
+        by_x[:, objective, ..., self.columns.v] = x[..., self.columns.v] @ by_q.mT
+        by_signal[objective], by_log_level[objective] = -gain.by_signal @ notches.directions, -1
 
-        by_z = point.by_z[:, : S + 1]
-        by_y, by_e, by_last = (
-            x.swapaxes(0, 1).reshape(*by_z.shape[:-1], -1) for x in notches.slopes(probed, along)
+        by_heard, by_offset, by_opening, by_backoff = (
+            X.swapaxes(0, 1).reshape(*by_x.shape[:-1], -1)
+            for X in notches.chain_rule(by_signal, by_log_level)
         )
-        by_z[..., M : M + N] += by_y @ self._listening.mT
-        by_z[..., M + N : -1], by_z[..., -1:] = by_e, by_last
+        by_x[..., self.columns.c] += by_heard @ self._from_radar.mT
+        by_x[..., self.offset] = by_offset
+        by_x[..., self.opening_and_backoff, None] = by_opening + 1j * by_backoff
 
-    def with_radar(self, cell: Stiffness, point: Slopes, weights: Array, ends: Ends) -> Stiffness:
-        """With the stiffness of :meth:`add_radar`, as if each notch were the only one."""
-        S, z, notches = self.S, point.z, self.notches(point.z)
-        v = cell.v + weights[:, S, None, None, None, None] * self._gain(z, notches)[1][:, :, None]
-        depth, passed, alpha, loudness = (
-            x.reshape(z.shape[:-1])
-            for x in (
-                notches.depth,
-                notches.passed,
-                notches.alpha,
-                np.vecdot(notches.y, notches.y).real,
-            )
+    def with_radar(
+        self, of_links: BlockCurvature, point: FactoredPoint, weights: Array, grams: Grams
+    ) -> BlockCurvature:
+        """With the curvature of :meth:`add_radar`, as if each notch were the only one."""
+        x, notches = point.x, self.notches(point.x)
+        of_rates, of_objective = weights[:, self.rows.rates], weights[:, self.rows.objective]
+        v = (
+            of_links.v
+            + of_objective[:, None, None, None, None] * self._gain(x, notches)[1][:, :, None]
+        )
+        heard_power = np.vecdot(notches.heard, notches.heard).real
+        depth, passed, opening, heard_power = (
+            X.reshape(x.shape[:-1])
+            for X in (notches.depth, notches.passed, notches.opening, heard_power)
         )
 
-        # The direction of a notch holds about 1/R of the radar's SNR.
-        of_loss = weights[:, S, None, None] / self.R
-        of_leak = weights[:, :S, None] * self._unit[..., 0] ** 2 * notches.level[..., None]
-        of_notch = (of_leak * loudness + of_loss) * depth * passed
-        turning = of_loss * depth * passed * np.cos(alpha) ** 2
-        c = (
-            cell.c
-            + turning[..., None, None] * (self._listening @ self._listening.conj().mT)[:, None]
-        )
-        leaks = np.zeros(len(z))
-        for hears, term in self.from_radar(ends, self.problem.from_radar, notches.spectrum):
-            own = weights[:, hears.links, None]
-            # A receiver takes its notch along, and so does not feel the walls of it.
-            K = term.swapped().stiffness() * (own * passed[:, hears.links] ** 2)[..., None, None]
-            c[:, hears.links, :, : hears.N, : hears.N] += K
-            leaks += (own * term.worst.value).sum(axis=(1, 2))
+        # The axis of a notch holds about 1/R of the radar's SNR.
+        of_loss = of_objective[:, None, None] / self.R
+        of_leak = of_rates[..., None] * self.log_b_unit[..., 0] ** 2 * notches.level[..., None]
+        in_offset = (of_leak * heard_power + of_loss) * depth * passed
+        in_heard = of_loss * depth * passed * np.cos(opening) ** 2
+        c = in_heard[..., None, None] * (self._from_radar @ self._from_radar.conj().mT)[:, None]
+        c, leaks = of_links.c + c, np.zeros(len(x))
+        for group, term in self.from_radar(grams, self.problem.from_radar, notches.spectrum):
+            weight = of_rates[:, group.links, None]
+            # A notch turns with its filter, which scales this curvature by the square of `passed`.
+            scale = (weight * passed[:, group.links] ** 2)[..., None, None]
+            c[:, group.links, :, : group.N, : group.N] += term.reversed().curvature() * scale
+            leaks += (weight * term.worst.value).sum(axis=(1, 2))
 
-        by_alpha = of_notch * loudness * depth * passed + of_loss
-        by_beta = weights[:, S] + 2 * np.vecdot(notches.beta, notches.beta) * leaks
-        straight = np.empty((*z.shape[:-1], 2 * self.R + 3))
-        straight[..., :-3], straight[..., -3] = of_notch[..., None], by_alpha
-        straight[..., -2], straight[..., -1:] = by_beta[:, None, None], cell.straight
-        return Stiffness(v, c, straight)
+        in_opening = in_offset * heard_power * depth * passed + of_loss
+        in_backoff = of_objective + 2 * np.vecdot(notches.backoff, notches.backoff) * leaks
+        others = (
+            in_offset[..., None].repeat(2 * self.R, axis=-1),
+            in_opening[..., None],
+            np.broadcast_to(in_backoff[:, None, None, None], of_links.others.shape),
+            of_links.others,
+        )
+        return BlockCurvature(v, c, np.concatenate(others, axis=-1))

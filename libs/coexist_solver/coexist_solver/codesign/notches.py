@@ -1,60 +1,74 @@
-"""The radar's precoder, as one notch for each of the cell's streams.
+"""The radar's precoder, as one notch for each stream of the links.
 
-A receiver c listens to the radar along y = Wᴴc. The best FFᴴ turns down no more directions than
-there are streams, and they lie near the y. So each stream gets a notch that follows its receiver,
+A stream's filter c hears the radar along the direction Wᴴc. The best FFᴴ turns down no more
+directions than there are streams, and they lie near those. So each stream gets a notch that follows
+its filter. With sums over the streams,
 
-    FFᴴ = exp(-Σβ²)·(I + Σ uuᴴ/sin²α)⁻¹,    u = cos α·y + e.
+    FFᴴ = exp(-Σ backoff²)·(I + Σ axis·axisᴴ/sin²(opening))⁻¹,    axis = cos(opening)·Wᴴc + offset.
 
-The unknowns are an offset e, a part β in turning the whole radar down, and α, which is 0 for a
-null and π/2 for no notch. All their values give FFᴴ ⪯ I. With F itself as the unknown, a receiver
-could move only within its notch: a thousandth of a radian, if the radar is 60 dB above the noise.
+A stream's unknowns are its `offset`, its part `backoff` in turning the whole radar down, and its
+`opening`, which is 0 for a null and π/2 for no notch. All their values give FFᴴ ⪯ I. With F itself
+as the unknown, a filter could move only within its notch: a thousandth of a radian, if the radar is
+60 dB above the noise.
 """
 
 import numpy as np
 
-from ..common import Array
-from ..robust.products import Spectrum
+from ..bounds.kronecker import Spectrum
+from ..linalg import Array
 
 _LEAST_LEAK = 1e-6  #: Through the deepest notch, over the receiver's noise.
 
 
 class Notches:
-    """FFᴴ for each start, from y and e (starts, streams, R), and α and β (starts, streams)."""
+    """FFᴴ for each start.
 
-    def __init__(self, y: Array, e: Array, alpha: Array, beta: Array) -> None:
-        self.y, self.alpha, self.beta = y, alpha, beta
-        self.depth = 1 / (np.sin(alpha) ** 2 + _LEAST_LEAK)
-        self.level = np.exp(-np.vecdot(beta, beta))[:, None]
-        u = np.cos(alpha)[..., None] * y + e
-        #: (starts, streams) the share of its direction that each notch would pass alone.
-        self.passed = 1 / (1 + self.depth * np.vecdot(u, u).real)
-        self._axes, singular, _ = np.linalg.svd(u.mT * np.sqrt(self.depth)[:, None])
-        self._shares = np.ones(self._axes.shape[:-1])
-        self._shares[:, : singular.shape[1]] = 1 / (1 + singular**2)
-        #: That of FFᴴ, with the batch (starts, 1, 1).
+    Args:
+        heard: (starts, streams, R) Wᴴc.
+        offset: (starts, streams, R)
+        opening: (starts, streams)
+        backoff: (starts, streams)
+    """
+
+    def __init__(self, heard: Array, offset: Array, opening: Array, backoff: Array) -> None:
+        self.heard, self.opening, self.backoff = heard, opening, backoff
+        self.depth = 1 / (np.sin(opening) ** 2 + _LEAST_LEAK)
+        self.level = np.exp(-np.vecdot(backoff, backoff))[:, None]
+        axis = np.cos(opening)[..., None] * heard + offset
+        #: (starts, streams) the fraction of the power along its axis that each notch passes alone.
+        self.passed = 1 / (1 + self.depth * np.vecdot(axis, axis).real)
+        self._vectors, singular, _ = np.linalg.svd(axis.mT * np.sqrt(self.depth)[:, None])
+        self._values = np.ones(self._vectors.shape[:-1])
+        self._values[:, : singular.shape[1]] = 1 / (1 + singular**2)
+        #: Of FFᴴ, with the batch (starts, 1, 1).
         self.spectrum = Spectrum(
-            (self.level * self._shares)[:, None, None], self._axes[:, None, None]
+            (self.level * self._values)[:, None, None], self._vectors[:, None, None]
         )
-        #: (starts, R, streams): :meth:`slopes` needs a function's slope in FFᴴ only along these.
-        self.probes = self._through(u.mT)
+        #: (starts, R, streams): :meth:`chain_rule` needs a gradient in FFᴴ only along these.
+        self.directions = self._through(axis.mT)
 
     def _through(self, columns: Array) -> Array:
-        """(I + Σ uuᴴ/sin²α)⁻¹ times the columns."""
-        return self._axes @ (self._shares[..., None] * (self._axes.conj().mT @ columns))
+        """The columns after the notches: FFᴴ/level times them."""
+        return self._vectors @ (self._values[..., None] * (self._vectors.conj().mT @ columns))
 
     def precoder(self) -> Array:
         """F (starts, R, R), the Hermitian square root."""
-        return self._axes * np.sqrt(self.level * self._shares)[:, None] @ self._axes.conj().mT
+        amplitudes = np.sqrt(self.level * self._values)
+        return self._vectors * amplitudes[:, None] @ self._vectors.conj().mT
 
-    def slopes(self, probed: Array, along: Array) -> tuple[Array, Array, Array]:
-        """Half the gradients of some functions in y, e and α + iβ.
+    def chain_rule(
+        self, by_signal: Array, by_log_level: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """Half the gradients of some functions in each of the four arguments of this class.
 
         Args:
-            probed: (functions, starts, R, streams) their slopes in FFᴴ, times `probes`.
-            along: (functions, starts) their slopes in the logarithm of the radar's level.
+            by_signal: (functions, starts, R, streams) their gradients in FFᴴ, times `directions`.
+            by_log_level: (functions, starts) their derivatives in the logarithm of `level`.
         """
-        sine, cosine = np.sin(self.alpha), np.cos(self.alpha)
-        by_u = -(self.level * self.depth)[..., None] * self._through(probed).mT
-        by_depth = -self.level * np.vecdot(self.probes.mT, probed.mT).real
-        by_alpha = -sine * (cosine * self.depth**2 * by_depth + np.vecdot(self.y, by_u).real)
-        return cosine[..., None] * by_u, by_u, by_alpha - 1j * along[..., None] * self.beta
+        sine, cosine = np.sin(self.opening), np.cos(self.opening)
+        by_axis = -(self.level * self.depth)[..., None] * self._through(by_signal).mT
+        by_depth = -self.level * np.vecdot(self.directions.mT, by_signal.mT).real
+        along_heard = np.vecdot(self.heard, by_axis).real
+        by_opening = -sine * (cosine * self.depth**2 * by_depth + along_heard)
+        by_backoff = -by_log_level[..., None] * self.backoff
+        return cosine[..., None] * by_axis, by_axis, by_opening, by_backoff

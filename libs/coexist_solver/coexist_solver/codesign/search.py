@@ -1,21 +1,23 @@
 """Which links get a notch: the choices that a co-design tries, and the stages that follow.
 
-A notch costs the radar a share of what it sends. Without one the link must shout, and costs the
-radar a share of what it hears. Halfway is usually worse than either, so each choice of links leads
-to its own minimum. As in the joint method, effort is counted and the random numbers are fixed.
+A notch costs the radar a fraction of what it sends. Without one the link must overpower the radar,
+which then hears more interference. Halfway is usually worse than either, so each choice of links
+leads to its own minimum. Effort is counted, never timed, and the random numbers have fixed seeds.
 """
+
+import math
 
 import numpy as np
 
-from ..common import Array
-from ..joint.allowance import Allowance
-from ..joint.descent import descend
-from ..joint.lagrangian import Stage, State, join, take
-from ..joint.starts import perturbed_beams
-from ..robust.problem import Transceivers
+from ..descent.lagrangian import Stage, State, join, take
+from ..descent.loop import descend
+from ..linalg import Array
+from ..models.budget import WorkBudget
+from ..search.starts import redrawn_beams
+from ..solution import Solution
 from .mean_snr import MeanSnr
-from .model import BothSides
-from .starts import first_choices, starts
+from .model import CodesignModel
+from .starts import first_choices, starts_with_notches
 
 #: Each stage, and the most starts that go on to it. A step is a round of quasi-Newton steps.
 FIRST = Stage(smoothing=0.05, penalty=10, price_cap=30, tolerance=2e-3, slack=3e-3, steps=4)
@@ -27,65 +29,70 @@ _LATER = (
 _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, slack=1e-3, steps=10)
 
 _BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
-_SHARE = 0.5  #: Of the joint method's allowance.
-_GLANCE = 3  #: The steps after which the worse half of a batch is dropped.
-_FLIP_ROUNDS = 3  #: Batches that change one link of the leader's choice.
+_WORK = 0.5  #: Of the usual `WorkBudget`.
+_SCREENING_STEPS = 3  #: The steps after which the worse half of a batch is dropped.
+_FLIP_ROUNDS = 3  #: Batches that change one link of the best start's choice.
 #: In log loss, what a start is charged for a missed log rate. Up to `_NEAR` it pays its price too.
 _SHORTFALL_PRICE, _NEAR = 2, 0.1
 
 
-def search(snr: MeanSnr, alone: Array, seed: int = 0) -> tuple[Transceivers, Array] | None:
-    """The cell and F, or None if there is no start.
+def search(snr: MeanSnr, V: Array, seed: int = 0) -> Solution | None:
+    """The best co-design that is found, or None if there is no start.
 
-    The starts come from the cell's precoders (S, M, d) `alone`. A `seed` above 0 perturbs them.
+    The starts come from V (links, M, d), the precoders of links that do not hear the radar. A
+    `seed` above 0 redraws some of their beams.
     """
-    model, rng = BothSides(snr, alone.shape[-1]), np.random.default_rng(seed)
-    model.allowance = Allowance(_SHARE)
-    size = int(np.clip(_BATCH_COST / model.cost, 2, _BATCH))
+    model, rng = CodesignModel(snr, V.shape[-1]), np.random.default_rng(seed)
+    model.budget = WorkBudget(_WORK)
+    batch = int(np.clip(_BATCH_COST / model.cost, 2, _BATCH))
 
-    def tried(choices: Array) -> State:
-        beams = perturbed_beams(model, alone, len(choices), 0.5, rng) if seed else None
-        state = starts(model, alone, choices, FIRST.smoothing, beams)
-        if not len(state.z):
+    def first_stage(choices: Array) -> State:
+        beams = redrawn_beams(model, V, len(choices), 0.5, rng) if seed else None
+        state = starts_with_notches(model, V, choices, FIRST.smoothing, beams)
+        if not state.n_starts:
             return state
-        state = descend(model, state, FIRST._replace(steps=_GLANCE))
-        return descend(model, leading(state, (len(state.z) + 1) // 2), FIRST)
+        state = descend(model, state, FIRST._replace(steps=_SCREENING_STEPS))
+        return descend(model, best_starts(state, (state.n_starts + 1) // 2), FIRST)
 
-    choices = first_choices(model, alone, size)
-    pool, seen = tried(choices), set(map(tuple, choices))
-    if not len(pool.z):
+    # 1. Try every choice of links, or as many as a batch holds.
+    choices = first_choices(model, V, batch)
+    pool, tried = first_stage(choices), set(map(tuple, choices))
+    if not pool.n_starts:
         return None
+
+    # 2. Local search: try the choices that differ from the best one in a single link.
     for _ in range(_FLIP_ROUNDS):
-        if not model.allowance.ample:
+        neighbours = rng.permutation(_neighbours(model, best_starts(pool, 1)))
+        untried = [choice for choice in neighbours if tuple(choice) not in tried][:batch]
+        if not (untried and model.budget.over_half_left):
             break
-        leader = leading(pool, 1)
-        notched = (model.notches(leader.z).passed.reshape(model.S, -1) < 0.5).any(axis=1)
-        flips = [
-            x
-            for x in rng.permutation(notched ^ np.eye(model.S, dtype=bool))
-            if tuple(x) not in seen
-        ]
-        if not (flips := flips[:size]):
-            break
-        seen.update(map(tuple, flips))
-        pool = join(pool, tried(np.array(flips)))
-    best = finish(model, pool, size)
-    return model.transceivers(best.z[0], best.gamma[0]), model.notches(best.z).precoder()[0]
+        tried.update(map(tuple, untried))
+        pool = join(pool, first_stage(np.array(untried)))
+
+    # 3. Take the best starts through the later stages.
+    return refine(model, pool, batch)
 
 
-def finish(model: BothSides, pool: State, size: int = _BATCH) -> State:
-    """The best of starts that have had the first stage, at full accuracy, `size` at a time."""
+def refine(model: CodesignModel, pool: State, batch: int = _BATCH) -> Solution:
+    """The best of starts that have had the first stage, at full accuracy, `batch` at a time."""
     for most, stage in _LATER:
-        pool = descend(model, leading(pool, min(most, size)), stage)
-    if pool.theta[0] == 0 and pool.violation[0] > stage.slack:
+        pool = descend(model, best_starts(pool, min(most, batch)), stage)
+    if pool.at_full_targets[0] and pool.violation[0] > stage.slack:
         pool = descend(model, pool, _RESTORATION)
-    return pool
-
-
-def leading(pool: State, count: int) -> State:
-    """The starts with the least loss, once they are charged for the rates that they miss."""
-    short = np.maximum(pool.violation, 0) - pool.theta
-    merit = (
-        pool.logs[:, pool.links] + _SHORTFALL_PRICE * short + pool.price * np.minimum(short, _NEAR)
+    problem = model.problem.with_radar_precoder(model.notches(pool.x).precoder()[0])
+    return Solution.of(
+        problem, model.transceivers(pool.x[0], pool.log_b[0]), [math.nan], "converged"
     )
+
+
+def best_starts(pool: State, count: int) -> State:
+    """The starts with the least loss, once they are charged for the rates that they miss."""
+    short = np.maximum(pool.violation, 0) - pool.log_tau
+    merit = pool.log_objective + _SHORTFALL_PRICE * short + pool.price * np.minimum(short, _NEAR)
     return take(pool, np.argsort(merit, kind="stable")[:count])
+
+
+def _neighbours(model: CodesignModel, start: State) -> Array:
+    """(links, links) the choice of links that one `start` has notched, with each link flipped."""
+    notched = (model.notches(start.x).passed.reshape(model.n_links, -1) < 0.5).any(axis=1)
+    return notched ^ np.eye(model.n_links, dtype=bool)

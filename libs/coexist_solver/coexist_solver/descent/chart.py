@@ -1,68 +1,77 @@
-"""Coordinates for a Newton step, in which powers change by factors and beams turn by angles.
+"""Coordinates for a step, in which powers change by factors and beams turn by angles.
 
-Let X be a link's V or C, and U = X/‖X‖. The step aU + T, with T orthogonal to U, leads to
+Let X be a link's V or C, and X₁ = X/‖X‖. The step a·X₁ + X₂, with X₂ orthogonal to X₁, leads to
 
-    ‖X‖·exp(a)·(U + T)/‖U + T‖.
+    ‖X‖·exp(a)·(X₁ + X₂)/‖X₁ + X₂‖.
+
+So the norm moves in its logarithm, and the direction by the usual retraction onto a sphere.
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from ..common import Array, Index
-from .derivatives import diagonal_blocks
-from .layout import Layout
+from ..linalg import Array, Index, diagonal_blocks
+from ..models.base import Model, Point, as_reals, from_reals
 
 
 @cache
-def _same_part(M: int, N: int, width: int) -> Array:
-    """1 where two unknowns of a stream are both in V, or both in C."""
+def _same_matrix(M: int, N: int, width: int) -> Array:
+    """1 where two real unknowns of a stream are both in V, or both in C."""
     parts = np.repeat(np.eye(3), [2 * M, 2 * N, width - 2 * (M + N)], axis=0)[:, :2]
     return parts @ parts.T
 
 
 class Chart:
-    """Those coordinates around a point. A stream's other unknowns, such as γ, move straight."""
+    """Those coordinates around a point. A stream's other unknowns move along straight lines.
 
-    def __init__(self, model: Layout, point: Any) -> None:
-        self.x = np.concatenate([point.z.view(float), point.gamma[..., None]], axis=-1)
-        self.same = _same_part(model.M, model.N, self.x.shape[-1])
-        self.round = 2 * (model.M + model.N)
-        self.scale = np.sqrt(self.dot(self.x, self.x))
-        self.scale[..., self.round :] = model.straight_units
-        self.unit = self.x / self.scale
-        self.unit[..., self.round :] = 0
+    Attributes:
+        polar: Where v and c lie among a stream's real unknowns.
+        linear: Where the others lie, of which log b is the last.
+        scale: (starts, links, d, width) the change in each real unknown per unit of a step.
+    """
 
-    def dot(self, a: Array, b: Array) -> Array:
+    def __init__(self, model: Model, point: Point) -> None:
+        self._reals = as_reals(point.x, point.log_b)
+        self._same = _same_matrix(model.M, model.N, self._reals.shape[-1])
+        self.polar, self.linear = (
+            slice(2 * (model.M + model.N)),
+            slice(2 * (model.M + model.N), None),
+        )
+        self.scale = np.sqrt(self._dot(self._reals, self._reals))
+        self.scale[..., self.linear], self.scale[..., -1:] = 1, model.log_b_unit
+        self._unit = self._reals / self.scale
+        self._unit[..., self.linear] = 0
+
+    def _dot(self, a: Array, b: Array) -> Array:
         """Inner products within each link's V and within its C, repeated for every entry."""
-        return np.vecdot(a.mT, b.mT)[..., None, :] @ self.same
+        return np.vecdot(a.mT, b.mT)[..., None, :] @ self._same
 
     def curvature(self, gradient: Array, phase_penalty: Array) -> Array:
-        """What the chart adds to each link's Hessian block: Ugᵀ + gUᵀ - ⟨g, U⟩·1, for a gradient g.
+        """What the chart adds to each link's block of the Hessian: X₁∇ᵀ + ∇X₁ᵀ - ⟨∇, X₁⟩·I.
 
         A stream's phase changes nothing, so a penalty on turning it keeps the block invertible.
         """
-        starts, S, d, width = self.x.shape
-        gradient = gradient.reshape(self.x.shape)
-        blocks = self.unit[..., None, None] * gradient[:, :, None, None] * self.same[:, None]
-        blocks = blocks.reshape(starts, S, d * width, -1)
+        starts, links, d, width = self._reals.shape
+        gradient = gradient.reshape(self._reals.shape)
+        blocks = self._unit[..., None, None] * gradient[:, :, None, None] * self._same[:, None]
+        blocks = blocks.reshape(starts, links, d * width, -1)
         blocks = blocks + blocks.mT
         streams = diagonal_blocks(blocks, d)
-        np.einsum("...ii->...i", streams)[...] -= self.dot(gradient, self.unit)
-        phase = np.zeros(self.x.shape)
-        phase[..., :-1] = (1j * self.unit[..., :-1].copy().view(complex)).view(float)
+        np.einsum("...ii->...i", streams)[...] -= self._dot(gradient, self._unit)
+        x, zero = from_reals(self._unit)
+        phase = as_reals(1j * x, zero)
         weighted = phase * phase_penalty[..., None, None]
         streams += weighted[..., None] * phase[..., None, :]
         return blocks
 
     def move(self, step: Array, index: Index) -> tuple[Array, Array]:
-        """z and γ after a step, for the starts in `index`."""
-        unit, scale = self.unit[index], self.scale[index]
+        """x and log b after a step, for the starts in `index`."""
+        unit, scale = self._unit[index], self.scale[index]
         step = step.reshape(unit.shape)
-        radial = self.dot(unit, step)
+        radial = self._dot(unit, step)
         turned = unit * (1 - radial) + step
-        length = np.sqrt(self.dot(turned, turned)[..., : self.round])
-        x = self.x[index] + step * scale
-        x[..., : self.round] = (turned * scale * np.exp(radial))[..., : self.round] / length
-        return x[..., :-1].copy().view(complex), x[..., -1]
+        length = np.sqrt(self._dot(turned, turned)[..., self.polar])
+        reals = self._reals[index] + step * scale
+        reals[..., self.polar] = (turned * scale * np.exp(radial))[..., self.polar] / length
+        return from_reals(reals)

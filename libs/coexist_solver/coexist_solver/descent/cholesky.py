@@ -1,8 +1,8 @@
-"""SciPy's `cho_factor` and `cho_solve`, since the joint method must run on NumPy alone."""
+"""SciPy's `cho_factor` and `cho_solve`, written out because this library needs NumPy alone."""
 
 import numpy as np
 
-from . import Array
+from ..linalg import Array
 
 #: NumPy has no triangular solver, so its general one takes this many rows at a time. More rows
 #: save calls, and waste arithmetic on the zeros.

@@ -1,9 +1,8 @@
-"""Most starts run into the same minimum. Once two have met, only one needs to go on."""
+"""Most starts run into the same minimum. Once two are close, only one needs to go on."""
 
 import numpy as np
 
-from ..common import Array
-from .layout import TINY
+from ..linalg import TINY, Array
 
 #: A link's log power, relative to the others', counts this much beside its beam's angle.
 _POWER_WEIGHT = 0.3
@@ -11,10 +10,10 @@ _POWER_WEIGHT = 0.3
 
 def _positions(V: Array) -> Array:
     """Real coordinates of each link's VVᴴ, which no rotation of its streams changes."""
-    Q = V.mT @ V.conj()
+    Q = V @ V.conj().mT
     power = Q.trace(axis1=-2, axis2=-1).real[..., None] + TINY
     shape = (Q.real + Q.imag).reshape(*V.shape[:2], -1) / (np.sqrt(2) * power)
-    # The cell's overall power is the slowest thing to settle, and tells no two minima apart.
+    # The network's overall power is the slowest thing to converge, and tells no two minima apart.
     level = np.log(power)
     level -= level.mean(axis=1, keepdims=True)
     # A weak second stream hardly changes the shape, so its amplitude counts as well.
@@ -22,12 +21,12 @@ def _positions(V: Array) -> Array:
     return np.concatenate([shape, second, _POWER_WEIGHT * level], axis=-1)
 
 
-def leaders(V: Array, rank: Array, radius: float) -> Array:
-    """For precoders (starts, S, d, M), each start's twin of least `rank`, which may be itself.
+def representatives(V: Array, rank: Array, distance: float) -> Array:
+    """For precoders (starts, links, M, d), each start's duplicate of least `rank`, or else itself.
 
-    Twins are within `radius` of each other on every link.
+    Duplicates are within `distance` of each other on every link.
     """
     position = _positions(V)
     apart = position[:, None] - position
-    near = np.vecdot(apart, apart).max(axis=-1) <= radius**2
+    near = np.vecdot(apart, apart).max(axis=-1) <= distance**2
     return np.where(near, rank, np.inf).argmin(axis=1)

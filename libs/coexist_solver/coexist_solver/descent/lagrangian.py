@@ -1,78 +1,99 @@
-"""The design problem as one smooth function to minimise: an augmented Lagrangian.
+"""The design problem as one smooth function to minimise: an augmented Lagrangian ℒ.
 
-With the shortfalls sᵢ = log(targetᵢ / rateᵢ) and the excesses eₜ = log(powerₜ / limitₜ),
+Link i has the shortfall Sᵢ = log(targetᵢ / rateᵢ), and node t the excess log(powerₜ / limitₜ). None
+of them may be positive, and each has a Lagrange multiplier ν (Nocedal and Wright 2006, chapter 17):
 
-    L = log I - cap·θ + Σᵢ λᵢ·φ(ρ(sᵢ + θ))/ρ + Σₜ [max(νₜ + σₜeₜ, 0)² - νₜ²]/(2σₜ),
+    ℒ = log Γ - cap·log τ + Σᵢ νᵢ·pen(cᵢ·(Sᵢ + log τ))/cᵢ
+              + Σₜ [max(νₜ + cₜ·excessₜ, 0)² - νₜ²]/(2cₜ),
 
-    φ(x) = x + x²/2 for a missed rate (x ≥ 0), and -log(1 - x) for a spare one.
+    pen(x) = x + x²/2 for a missed rate (x ≥ 0), and -log(1 - x) for a spare one.
 
-A rate's penalty is in proportion to its multiplier λ, so a link that hardly disturbs the radar is
-treated on its own scale. Power limits, which are seldom reached, get the usual one-sided quadratic.
+The c are penalties. That of a rate acts in proportion to its multiplier, so a link that hardly
+disturbs the radar is treated on its own scale. Power limits, which are seldom reached, get the
+usual one-sided quadratic.
 
-Σλ is the *price* of rate: the decibels of interference that one more decibel of rate costs. Near
-the highest feasible rate the price grows without bound, so it is capped. A start that reaches the
-cap lowers all its targets by a common factor exp(θ), θ < 0. Otherwise θ = 0.
+The *price* is Σᵢνᵢ, the shadow price of the rates: the decibels of interference that one more
+decibel of every rate costs. Near the highest feasible rate the price grows without bound, so it has
+a cap. At the cap a start aims for only the fraction τ < 1 of every target. Otherwise τ = 1.
 """
 
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..common import Array, Index
-from .layout import TINY, Layout
+from ..linalg import TINY, Array, Index
+from ..models.base import Model, Point, Rows, rows_for
 
 
 class Stage(NamedTuple):
     """The settings of one descent. Each buys accuracy with more or harder steps."""
 
     smoothing: float  #: of `balls.maximise`
-    penalty: float  #: ρ = penalty·√price, and σₜ = penalty·Σλ over the node's links
+    penalty: float  #: cᵢ = penalty·√price, and cₜ = penalty·Σνᵢ over the node's links
     price_cap: float
     tolerance: float  #: on the decrease that a step predicts, per unit of price
-    slack: float  #: added to each s and e, which may then be positive by as much
+    slack: float  #: added to each shortfall and excess, which may then be positive by as much
     steps: int
-    radius: float = 0  #: of `twins.leaders`. A wider one risks merging distinct minima.
+    merge_distance: float = 0  #: Starts this close are duplicates. More risks merging two minima.
 
 
 class State(NamedTuple):
-    """The iterates of all the starts."""
+    """The iterates of all the starts. The second axis of `logs` and `multipliers` has `Rows`."""
 
-    z: Array
-    gamma: Array
-    logs: Array  #: (starts, S + 1 + T) each s, log I, each e
-    multipliers: Array  #: of those: each λ, 1, each ν
-    theta: Array
-    damping: Array  #: of the next Newton step
-    history: Array  #: one tuple per start, of log I after each step
+    x: Array  #: as in `models.base`
+    log_b: Array
+    logs: Array  #: (starts, functions): each shortfall, log Γ, each excess of power
+    multipliers: Array  #: (starts, functions): each νᵢ, 1, each νₜ
+    log_tau: Array  #: (starts,)
+    damping: Array  #: (starts,) of the next step
+    history: Array  #: one tuple per start, of log Γ after each step
 
     @property
-    def links(self) -> int:
-        """S."""
-        return int(self.z.shape[1])
+    def n_starts(self) -> int:
+        """It is 0 if every start was dropped."""
+        return len(self.x)
+
+    @property
+    def rows(self) -> Rows:
+        """As in the model."""
+        return rows_for(self.x.shape[1])
+
+    @property
+    def log_objective(self) -> Array:
+        """(starts,) log Γ."""
+        return self.logs[:, self.rows.objective]
 
     @property
     def price(self) -> Array:
-        """The price of rate, counted as at least 1."""
-        return np.maximum(self.multipliers[:, : self.links].sum(axis=1), 1)
+        """(starts,) the sum of the rates' multipliers, counted as at least 1."""
+        return np.maximum(self.multipliers[:, self.rows.rates].sum(axis=1), 1)
+
+    @property
+    def at_full_targets(self) -> Array:
+        """(starts,) True where τ = 1."""
+        return self.log_tau == 0
 
     @property
     def violation(self) -> Array:
-        """The most by which each start misses a power limit, or a rate once lowered by θ."""
-        rates = self.logs[:, : self.links].max(axis=1) + self.theta
-        return np.maximum(rates, self.logs[:, self.links + 1 :].max(axis=1))
+        """(starts,) the most by which a power limit, or τ times a target, is missed, as a log."""
+        rates, _, powers = self.rows
+        shortfall = self.logs[:, rates].max(axis=1) + self.log_tau
+        return np.maximum(shortfall, self.logs[:, powers].max(axis=1))
 
 
-Batch = TypeVar("Batch", bound=tuple[Any, ...])  # a State, a Point, or the like
+#: A `State`, a `Point` or the like: a named tuple of arrays with a row per start, or of such.
+Batch = TypeVar("Batch")
 
 
 def take(batch: Batch, index: Array) -> Batch:
     """Some of the starts."""
-    return type(batch)(*[take(x, index) if isinstance(x, tuple) else x[index] for x in batch])
+    fields = cast(tuple[Array, ...], batch)
+    return type(batch)(*[take(x, index) if isinstance(x, tuple) else x[index] for x in fields])
 
 
 def put(batch: Batch, index: Array, part: Batch) -> None:
     """Overwrite some of the starts."""
-    for old, new in zip(batch, part, strict=True):
+    for old, new in zip(cast(tuple[Array, ...], batch), cast(tuple[Array, ...], part), strict=True):
         if isinstance(old, tuple):
             put(old, index, new)
         else:
@@ -84,44 +105,46 @@ def join(*states: State) -> State:
     return State._make(np.concatenate(arrays) for arrays in zip(*states, strict=True))
 
 
-def logarithms(model: Layout, point: Any, slack: float = 0.0) -> Array:
+def logarithms(model: Model, point: Point, slack: float = 0.0) -> Array:
     """`State.logs` of a point. A link with no guaranteed rate falls short by several hundred."""
-    S = model.S
-    logs = np.empty_like(point.values)
-    logs[:, :S] = slack - np.log(np.maximum(-point.values[:, :S] / model.problem.targets, TINY))
-    logs[:, S:] = np.log(np.maximum(point.values[:, S:], TINY))
-    logs[:, S + 1 :] += slack - np.log(model.problem.power_limits)
+    rates, _, powers = model.rows
+    logs = np.log(np.maximum(point.values, TINY))
+    fractions = -point.values[:, rates] / model.problem.targets
+    logs[:, rates] = slack - np.log(np.maximum(fractions, TINY))
+    logs[:, powers] += slack - np.log(model.problem.power_limits)
     return logs
 
 
 class Lagrangian:
-    """L as a function of `State.logs` and θ, with the multipliers of `state` held fixed."""
+    """ℒ as a function of `State.logs` and log τ, with the multipliers of `state` held fixed."""
 
-    def __init__(self, model: Layout, state: State, stage: Stage) -> None:
-        self.S, self.cap = model.S, stage.price_cap
+    def __init__(self, model: Model, state: State, stage: Stage) -> None:
+        self.rows, self.cap = model.rows, stage.price_cap
         self.multipliers, self.price = state.multipliers, state.price
-        self.rho = stage.penalty * np.sqrt(self.price)[:, None]
-        self.sigma = stage.penalty * (state.multipliers[:, : self.S] @ model.problem.sends.T)
+        of_nodes = state.multipliers[:, self.rows.rates] @ model.problem.sends.T
+        self.rate_penalty = stage.penalty * np.sqrt(self.price)[:, None]
+        self.power_penalty = stage.penalty * of_nodes
 
-    def value(self, logs: Array, theta: Array, index: Index = slice(None)) -> Array:
-        """The value for the starts in `index`. At a solution it is log I - cap·θ."""
-        S, rho, sigma = self.S, self.rho[index], self.sigma[index]
-        lam, nu = self.multipliers[index, :S], self.multipliers[index, S + 1 :]
-        x = rho * (logs[:, :S] + theta[:, None])
-        missed = np.maximum(x, 0)
-        rates = np.vecdot(lam / rho, missed + missed**2 / 2 - np.log1p(missed - x))
-        shifted = np.maximum(nu + sigma * logs[:, S + 1 :], 0)
-        powers = np.vecdot(shifted - nu, (shifted + nu) / sigma) / 2
-        return logs[:, S] - self.cap * theta + rates + powers
+    def value(self, logs: Array, log_tau: Array, index: Index = slice(None)) -> Array:
+        """The value for the starts in `index`. At a solution it is log Γ - cap·log τ."""
+        rates, objective, powers = self.rows
+        nu, penalty = self.multipliers[index, rates], self.rate_penalty[index]
+        scaled = penalty * (logs[:, rates] + log_tau[:, None])
+        missed = np.maximum(scaled, 0)
+        of_rates = np.vecdot(nu / penalty, missed + missed**2 / 2 - np.log1p(missed - scaled))
+        nu, penalty = self.multipliers[index, powers], self.power_penalty[index]
+        shifted = np.maximum(nu + penalty * logs[:, powers], 0)
+        of_powers = np.vecdot(shifted - nu, (shifted + nu) / penalty) / 2
+        return logs[:, objective] - self.cap * log_tau + of_rates + of_powers
 
-    def slopes(self, logs: Array, theta: Array) -> tuple[Array, Array]:
-        """First and second derivatives in each of the logarithms."""
-        S = self.S
+    def derivatives(self, logs: Array, log_tau: Array) -> tuple[Array, Array]:
+        """The first and second derivatives (starts, functions) in each of the `logs`."""
+        rates, _, powers = self.rows
         first, second = self.multipliers.copy(), np.zeros(logs.shape)
-        x = self.rho * (logs[:, :S] + theta[:, None])
-        log_slope = 1 / (1 - np.minimum(x, 0))
-        first[:, :S] *= log_slope + np.maximum(x, 0)
-        second[:, :S] = self.multipliers[:, :S] * self.rho * log_slope**2
-        first[:, S + 1 :] = np.maximum(first[:, S + 1 :] + self.sigma * logs[:, S + 1 :], 0)
-        second[:, S + 1 :] = self.sigma * (first[:, S + 1 :] > 0)
+        scaled = self.rate_penalty * (logs[:, rates] + log_tau[:, None])
+        log_slope = 1 / (1 - np.minimum(scaled, 0))
+        first[:, rates] *= log_slope + np.maximum(scaled, 0)
+        second[:, rates] = self.multipliers[:, rates] * self.rate_penalty * log_slope**2
+        first[:, powers] = np.maximum(first[:, powers] + self.power_penalty * logs[:, powers], 0)
+        second[:, powers] = self.power_penalty * (first[:, powers] > 0)
         return first, second

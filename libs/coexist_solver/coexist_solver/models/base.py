@@ -1,106 +1,145 @@
-"""What every model of a problem shares: how the unknowns are laid out, and what they cost."""
+"""What every model of a problem shares: its unknowns, and the order of its functions.
 
-import itertools
+Rotating a link's streams changes no rate and no interference, so B can be taken diagonal. A stream
+is then a precoder v, a weighted filter c and one weight b. Two arrays hold all the unknowns:
+
+    x      (starts, links, d, M + N)   complex: each stream's v and c, at `Model.columns`
+    log_b  (starts, links, d)          real, so that b stays positive
+
+The leading axis is for the starting points of a search, which all advance together.
+"""
+
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Self
+from functools import cache
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..common import Array
-from ..robust.problem import Problem, Transceivers
-from .allowance import Allowance
+from ..linalg import Array
+from ..problem import Problem, Transceivers
+from .budget import WorkBudget
 
-TINY = 1e-200  #: Guards a division or a logarithm against zero.
-#: Least error to the radar, over its channel. It keeps log I finite in a null, but overstates I.
+#: Least error to the radar, over its channel. It keeps log Γ finite in a null, but overstates Γ.
 _LEAST_RADAR_ERROR = 1e-6
-#: Up to this many antennas, padding all links into one group is quicker than taking two in turn.
-FEW_ANTENNAS = 8
 
 
-class Group(NamedTuple):
-    """Links that are taken together, so that a large base station does not pad its users."""
+class Columns(NamedTuple):
+    """Where a stream's unknowns lie on the last axis of x."""
 
-    links: slice
-    nodes: slice  #: that send them
-    N: int
-    M: int
-    node: Array  #: each link's place among `nodes`
-
-    def cut(self, channels: Array, sends: "Group") -> Array:
-        """Of `channels` (S, T, N, M), those to these links from the nodes of `sends`."""
-        return channels[self.links, sends.nodes, : self.N, : sends.M]
+    v: slice
+    c: slice
+    extra: slice  #: those that a model adds, as the co-design does for the radar
 
 
-def _groups(problem: Problem) -> list[Group]:
-    """All the links, or else those of the last node (the base station) and the others."""
-    node, S = problem.node, len(problem.node)
-    last = int(np.searchsorted(node, node[-1])) * (max(problem.channels.shape[2:]) > FEW_ANTENNAS)
-    return [
-        Group(
-            links=slice(a, b),
-            nodes=slice(node[a], node[b - 1] + 1),
-            N=int(problem.rx_antennas[a:b].max()),
-            M=int(problem.tx_antennas[node[a:b]].max()),
-            node=node[a:b] - node[a],
-        )
-        for a, b in itertools.pairwise(sorted({0, last, S}))
-    ]
+class Rows(NamedTuple):
+    """Where each function lies on an axis of all the functions, as in `Point.values`."""
+
+    rates: slice  #: one for each link
+    objective: int  #: the worst-case interference Γ, or the radar's loss in a co-design
+    powers: slice  #: one for each node
 
 
-class Layout(ABC):
-    """Transceivers with up to `d` streams per link, and receivers padded to `N` antennas or more.
+@cache
+def rows_for(n_links: int) -> Rows:
+    """The rows of a problem with this many links."""
+    return Rows(slice(n_links), n_links, slice(n_links + 1, None))
 
-    Rotating a link's streams changes nothing, so B can be taken diagonal. A stream is then a row
-    z = [v, c] of its precoder and receiver, with one weight b = exp(γ).
 
-    The interference is summed over one or more receivers at the radar, with the channels `radar`
-    (receivers, T, antennas, M) and the error radii `radii` (receivers, T).
+class Point(Protocol):
+    """Unknowns with their values. Each model's own kind of point adds what its derivatives need."""
+
+    @property
+    def x(self) -> Array: ...
+
+    @property
+    def log_b(self) -> Array: ...
+
+    @property
+    def values(self) -> Array:
+        """(starts, functions): minus each guaranteed rate, the objective, and each power."""
+
+
+class Model(ABC):
+    """The functions of one problem, for transceivers with up to `d` streams per link.
+
+    Args:
+        problem: The links and their error balls.
+        d: The streams that each link carries at most.
+        outputs: (outputs, nodes, rows, M) the channels over which the interference is summed: to
+            all the radar's antennas by default, or else to the outputs of some receive filters.
+        radii: (outputs, nodes) of the errors in those channels.
     """
 
     radar_noise = 0.0  #: Added to the interference, in its unit.
+    n_extra = 0  #: The complex unknowns of each stream beside v and c.
 
-    def __init__(self, problem: Problem, d: int, radar: Array, radii: Array, N: int = 0) -> None:
-        S, T, antennas, M = problem.channels.shape
-        N = max(N, antennas)
-        self.problem, self.S, self.T, self.M, self.N, self.d = problem, S, T, M, N, d
-        self.groups, self.allowance = _groups(problem), Allowance()
-        gains = np.abs(radar).max(axis=(0, 2, 3))
+    def __init__(
+        self, problem: Problem, d: int, outputs: Array | None = None, radii: Array | None = None
+    ) -> None:
+        self.problem, self.d, self.budget = problem, d, WorkBudget()
+        self.n_links, self.n_nodes, _, self.M = problem.channels.shape
+        M, N = self.M, self.padded_antennas(problem)
+        self.N, self.rows = N, rows_for(self.n_links)
+        self.n_functions = self.n_links + 1 + self.n_nodes
+        self.columns = Columns(slice(M), slice(M, M + N), slice(M + N, None))
+
+        self.outputs = problem.to_radar_qr[1][None] if outputs is None else outputs
+        radii = problem.to_radar_radii[None] if radii is None else radii
+        gains = np.abs(self.outputs).max(axis=(0, 2, 3))
         weakest = gains[gains > 0].min(initial=1)
-        self.radar_radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))
-        errors = self.radar_radii[..., None, None] ** 2 * np.eye(M)
-        #: (T, M, M): tr(leakage·Q) is about the interference that a node causes.
-        self.leakage = (radar.conj().mT @ radar + errors).sum(axis=0)
+        self.output_radii = np.maximum(radii, _LEAST_RADAR_ERROR * np.maximum(gains, weakest))
+        errors = self.output_radii[..., None, None] ** 2 * np.eye(M)
+        #: (nodes, M, M): tr(leakage·Q) is about the interference that a node causes.
+        self.leakage = (self.outputs.conj().mT @ self.outputs + errors).sum(axis=0)
 
-        in_v = np.arange(2 * M) < 2 * problem.tx_antennas[problem.node, None]
-        in_c = np.arange(2 * N) < 2 * problem.rx_antennas[:, None]
-        used = np.concatenate([in_v, in_c, np.ones((S, 1), bool)], axis=1)
-        #: (S, d, 2M + 2N + 1): which of a stream's unknowns (Re z₀, Im z₀, ..., γ) are not padding.
-        self.used = used[:, None] & (np.arange(d) < problem.streams[:, None])[..., None]
-        #: (S, 1, 1): the unit in which γ moves.
-        self.straight_units = np.sqrt(np.minimum(problem.targets, 1))[:, None, None]
+        in_v = np.arange(M) < problem.tx_antennas[problem.node, None]
+        in_c = np.arange(N) < problem.rx_antennas[:, None]
+        in_x = np.hstack([in_v, in_c, np.ones((self.n_links, self.n_extra), bool)])
+        #: Which entries of log_b and of x are unknowns. The others are padding, and stay zero.
+        self.used_streams = np.arange(d) < problem.streams[:, None]
+        self.used_x = self.used_streams[..., None] & in_x[:, None]
+        #: The same for a stream's real unknowns, in the order of :func:`as_reals`.
+        self.used = np.dstack([self.used_x.repeat(2, axis=-1), self.used_streams])
+        #: (links, 1, 1) the size of a typical step in log b, which is small at a low rate.
+        self.log_b_unit = np.sqrt(np.minimum(problem.targets, 1))[:, None, None]
+
+    @staticmethod
+    def padded_antennas(problem: Problem) -> int:
+        """N, the length to which each filter c is padded."""
+        return int(problem.channels.shape[2])
 
     @property
     @abstractmethod
     def cost(self) -> float:
-        """The work of one step of one start, about 1 for 2 + 2 users who have 2 antennas."""
+        """The work of one step of one start: about 1 for four links with two antennas a side."""
 
     @abstractmethod
-    def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Any:
-        """A point, with z, gamma and `values`: minus each rate, the interference, each power.
+    def evaluate(self, x: Array, log_b: Array, smoothing: float) -> Point:
+        """The values, which are safe: smoothing only lowers a rate and raises the objective."""
 
-        The values are safe: smoothing only lowers a rate and raises the interference.
-        """
-
-    def with_objective(self, radar: Array, radii: Array, noise: float) -> Self:
-        """The same model with other receivers at the radar. The two share their allowance."""
-        other = type(self)(self.problem, self.d, radar, radii)
-        other.allowance, other.radar_noise = self.allowance, noise
+    def with_objective(self, outputs: Array, radii: Array, noise: float) -> Self:
+        """The same model for the interference and `noise` at other outputs, on the same budget."""
+        other = type(self)(self.problem, self.d, outputs, radii)
+        other.budget, other.radar_noise = self.budget, noise
         return other
 
-    def transceivers(self, z: Array, gamma: Array) -> Transceivers:
-        """One start's variables in the shapes of the problem."""
-        d = self.problem.streams.max()
+    def precoders(self, x: Array) -> Array:
+        """V (..., links, M, d), as a view of x."""
+        return x[..., self.columns.v].mT
+
+    def transceivers(self, x: Array, log_b: Array) -> Transceivers:
+        """One start's unknowns in the shapes of the problem."""
+        d, N = self.problem.streams.max(), self.problem.channels.shape[2]
         pad = np.eye(self.d, d)
-        z, gamma = z.mT @ pad, gamma @ pad
-        C = z[:, self.M : self.M + self.problem.channels.shape[2]]
-        return Transceivers(V=z[:, : self.M], C=C, B=np.exp(gamma)[:, None] * np.eye(d))
+        matrices, B = x.mT @ pad, np.exp(log_b @ pad)[:, None] * np.eye(d)
+        return Transceivers(matrices[:, self.columns.v], matrices[:, self.columns.c][:, :N], B)
+
+
+def as_reals(x: Array, log_b: Array) -> Array:
+    """Each stream's unknowns as one real row: Re x₀, Im x₀, Re x₁, ..., log b."""
+    return np.concatenate([x.view(float), log_b[..., None]], axis=-1)
+
+
+def from_reals(reals: Array) -> tuple[Array, Array]:
+    """Undo :func:`as_reals`."""
+    return reals[..., :-1].copy().view(complex), reals[..., -1]

@@ -1,16 +1,13 @@
-"""The guaranteed rates, the interference and the powers, as smooth functions of the transceivers.
+"""The guaranteed rates, the interference and the powers, with each worst case solved exactly.
 
-A stream has a precoder v, a receiver c and a weight b = exp(γ). Summing over streams,
+Summing over streams, node t has Qₜ = Σ vvᴴ, and link i has CCᴴ = Σ ccᴴ and d₀ = Σ b·vec(cvᴴ). With
+Φ from `balls.distortion_mask`, the certificate's bound on the link's rate is
 
-    Qₜ = Σ vvᴴ at node t,    Wᵢ = Σ ccᴴ and ℓᵢ = Σ b·vec(cvᴴ) on link i.
-
-With A(Q, W) from `balls.distortion_mask`, the certificate's weighted-MSE bound is
-
-    rateᵢ = Σ (1 + 2γ - b²) - tr Wᵢ - Σₜ max [hᴴA(Qₜ, Wᵢ)h - 2 Re ℓᵢᴴh].
+    rate = Σ (1 + 2 log b - b²) - tr CCᴴ - Σₜ max [hᴴΦ(Qₜ, CCᴴ)h - 2 Re d₀ᴴh].
 
 Each maximum is over the error ball of the channel h from node t, and only the link's own channel
-has the term in ℓ. The interference is such a sum of maxima too, with W the identity and no ℓ.
-A radar that is heard and an imperfect cancellation each lower a rate further: see `disturbances`.
+has the term in d₀. The interference Γ is such a sum of maxima too, with C = I and no d₀. A radar
+that is heard and an imperfect cancellation each lower a rate further: see `extra_terms`.
 """
 
 from functools import cached_property
@@ -18,95 +15,97 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
-from ..robust import balls
-from ..robust.problem import Problem
-from .disturbances import ProductBall, Worst
-from .layout import Layout
+from ..bounds import balls
+from ..linalg import Array
+from ..problem import Problem
+from .base import Model
+from .extra_terms import ColumnBall, ColumnMaximum
 
 
-class Point(NamedTuple):
-    """Transceivers, with their values and what the derivatives need from them."""
+class ExactPoint(NamedTuple):
+    """A `Point`, with what `hessian` needs. The receivers are the links', and then the radar's."""
 
-    z: Array  #: (starts, S, d, M + N)
-    gamma: Array  #: (starts, S, d)
-    values: Array  #: (starts, S + 1 + T): minus each rate, the interference, each power
-    Q: Array  #: (starts, T, M, M)
-    W: Array  #: (starts, receivers, N, N): the links' receivers, then the radar's
-    worst: balls.Maximum  #: of the (starts, receivers, T) balls
-    # The `disturbances`. Each is empty in a problem that does not have it.
-    radar: Worst | tuple[()] = ()  #: (starts, S)
-    top_w: Worst | tuple[()] = ()  #: (starts, S) λmax(W)
-    top_q: Worst | tuple[()] = ()  #: (starts, 1) λmax(Q₀)
-
-
-def _padded_antennas(problem: Problem) -> int:
-    """N, which the links share with the receivers at the radar, whatever the objective."""
-    return int(max(problem.channels.shape[2], min(problem.radar.shape[1:])))
+    x: Array
+    log_b: Array
+    values: Array
+    Q: Array  #: (starts, nodes, M, M)
+    CC: Array  #: (starts, receivers, N, N) CCᴴ
+    worst: balls.BallMaximum  #: of the (starts, receivers, nodes) balls
+    # The `extra_terms`. Each is empty in a problem that does not have it.
+    radar: ColumnMaximum | tuple[()] = ()  #: (starts, links)
+    top_cc: ColumnMaximum | tuple[()] = ()  #: (starts, links) λmax(CCᴴ)
+    top_q: ColumnMaximum | tuple[()] = ()  #: (starts, 1) λmax(Q₀)
 
 
-def newton_cost(problem: Problem, d: int, at_radar: int = 1) -> float:
-    """An empirical `Layout.cost`, with one term for the balls and one for the Newton system."""
-    (S, T, _, M), N = problem.channels.shape, _padded_antennas(problem)
-    count, unknowns = (S + at_radar) * T, S * d * (2 * (M + N) + 1)
+def newton_cost(problem: Problem, d: int, outputs: int = 1) -> float:
+    """An empirical `Model.cost`, with one term for the balls and one for the Newton system."""
+    (links, nodes, _, M), N = problem.channels.shape, ExactModel.padded_antennas(problem)
+    count, unknowns = (links + outputs) * nodes, links * d * (2 * (M + N) + 1)
     return float(max(count * (M * N / 4) ** 1.7 / 24 + (unknowns / 110) ** 2.2, 0.5))
 
 
-class Model(Layout):
-    """The functions of one problem. The arguments are those of :class:`.Layout`."""
+class ExactModel(Model):
+    """The model for Newton's method. The arguments are those of :class:`.Model`."""
 
-    def __init__(self, problem: Problem, d: int, radar: Array, radii: Array) -> None:
-        S, T, antennas, M = problem.channels.shape
-        at_radar, _, radar_antennas, _ = radar.shape
-        N = _padded_antennas(problem)
-        super().__init__(problem, d, radar, radii, N)
-        channels = np.zeros((S + at_radar, T, N, M), complex)
-        channels[:S, :, :antennas], channels[S:, :, :radar_antennas] = problem.channels, radar
+    def __init__(
+        self, problem: Problem, d: int, outputs: Array | None = None, radii: Array | None = None
+    ) -> None:
+        super().__init__(problem, d, outputs, radii)
+        links, nodes, antennas, M = problem.channels.shape
+        N, (n_outputs, _, output_rows, _) = self.N, self.outputs.shape
+        # The radar's outputs join the links' receivers, so that one batch holds all the balls.
+        channels = np.zeros((links + n_outputs, nodes, N, M), complex)
+        channels[:links, :, :antennas] = problem.channels
+        channels[links:, :, :output_rows] = self.outputs
         self.centre = balls.vec(channels)
-        self.radii = np.concatenate([problem.radii, self.radar_radii])
-        self.kappa = np.concatenate([problem.kappa, np.ones((at_radar, T))])
-        self.upsilon = np.repeat([problem.upsilon, 0], [S, at_radar])[:, None]
-        self.mask = balls.distortion_mask(self.kappa, problem.psi, self.upsilon, N, M)
-        self.radar_weight = np.diag(np.arange(N) < radar_antennas)
-        self.radar_ball = ProductBall.of_radar(problem, N)
-        #: λmax of W and of Q₀, if cancellation leaves a residual.
-        self.tops = None
+        self.radii = np.concatenate([problem.radii, self.output_radii])
+        self.beta = np.concatenate([problem.beta, np.ones((n_outputs, nodes))])
+        self.upsilon = np.repeat([problem.upsilon, 0], [links, n_outputs])[:, None]
+        self.mask = balls.distortion_mask(self.beta, problem.psi, self.upsilon, N, M)
+        self._output_cc = np.diag(np.arange(N) < output_rows)
+        self.radar_ball = ColumnBall.of_radar(problem, N)
+        #: λmax of CCᴴ and of Q₀, if cancellation leaves a residual.
+        self.top_eigenvalues = None
         if problem.residual_radii.any():
-            self.tops = ProductBall.top_eigenvalue(N), ProductBall.top_eigenvalue(M)
+            self.top_eigenvalues = ColumnBall.top_eigenvalue(N), ColumnBall.top_eigenvalue(M)
+
+    @staticmethod
+    def padded_antennas(problem: Problem) -> int:
+        """N, which must hold the radar's outputs too, whatever the objective."""
+        return int(max(problem.channels.shape[2], min(problem.to_radar.shape[1:])))
 
     @cached_property
     def cost(self) -> float:
-        """As in :class:`.Layout`."""
-        return newton_cost(self.problem, self.d, len(self.centre) - self.S)
+        """As in :class:`.Model`."""
+        return newton_cost(self.problem, self.d, len(self.outputs))
 
-    def evaluate(self, z: Array, gamma: Array, smoothing: float) -> Point:
-        """Values that are safe: smoothing only lowers a rate and raises the interference."""
-        S, M, N, problem = self.S, self.M, self.N, self.problem
-        starts, receivers = len(z), len(self.centre)
-        outer = z.mT @ z.conj()
-        Q = (problem.sends @ outer[..., :M, :M].reshape(starts, S, -1)).reshape(starts, -1, M, M)
-        W = np.empty((starts, receivers, N, N), complex)
-        W[:, :S], W[:, S:] = outer[..., M:, M:], self.radar_weight
-        ell = np.zeros((starts, *self.centre.shape), complex)
-        own = z[..., :M].conj().mT @ (z[..., M:] * np.exp(gamma)[..., None])
-        ell[:, *problem.own] = own.reshape(starts, S, -1)
-        A = balls.quadratic(Q[:, None], W[:, :, None], self.mask)
-        worst = balls.maximise(A, ell, self.centre, self.radii, smoothing)
+    def evaluate(self, x: Array, log_b: Array, smoothing: float) -> ExactPoint:
+        """As in :class:`.Model`."""
+        problem, starts, links, M, N = self.problem, len(x), self.n_links, self.M, self.N
+        (v, c, _), (rates, objective, powers) = self.columns, self.rows
+        outer = x.mT @ x.conj()
+        Q = (problem.sends @ outer[..., v, v].reshape(starts, links, -1)).reshape(starts, -1, M, M)
+        CC = np.empty((starts, len(self.centre), N, N), complex)
+        CC[:, :links], CC[:, links:] = outer[..., c, c], self._output_cc
+        d0 = np.zeros((starts, *self.centre.shape), complex)
+        wanted = x[..., v].conj().mT @ (x[..., c] * np.exp(log_b)[..., None])
+        d0[:, *problem.own] = wanted.reshape(starts, links, -1)
+        Phi = balls.masked_kronecker(Q[:, None], CC[:, :, None], self.mask)
+        worst = balls.maximise(Phi, d0, self.centre, self.radii, smoothing)
 
-        values = np.empty((starts, S + 1 + self.T))
-        maxima = worst.value.sum(axis=-1)
-        noise = W[:, :S].trace(axis1=-2, axis2=-1).real
-        values[:, :S] = maxima[:, :S] + noise + (np.expm1(2 * gamma) - 2 * gamma).sum(axis=-1)
-        values[:, S] = maxima[:, S:].sum(axis=-1) + self.radar_noise
-        values[:, S + 1 :] = Q.trace(axis1=-2, axis2=-1).real
-        point = Point(z=z, gamma=gamma, values=values, Q=Q, W=W, worst=worst)
+        values, terms = np.empty((starts, self.n_functions)), worst.value.sum(axis=-1)
+        noise = CC[:, :links].trace(axis1=-2, axis2=-1).real
+        values[:, rates] = terms[:, :links] + noise + (np.expm1(2 * log_b) - 2 * log_b).sum(axis=-1)
+        values[:, objective] = terms[:, links:].sum(axis=-1) + self.radar_noise
+        values[:, powers] = Q.trace(axis1=-2, axis2=-1).real
+        point = ExactPoint(x=x, log_b=log_b, values=values, Q=Q, CC=CC, worst=worst)
         if self.radar_ball:
-            radar = self.radar_ball.maximise(W[:, :S], smoothing)
-            values[:, :S] += radar.value
+            radar = self.radar_ball.maximise(CC[:, :links], smoothing)
+            values[:, rates] += radar.value
             point = point._replace(radar=radar)
-        if self.tops:
-            top_w = self.tops[0].maximise(W[:, :S], smoothing)
-            top_q = self.tops[1].maximise(Q[:, -1:], smoothing)
-            values[:, :S] += problem.residual_radii**2 * top_q.value * top_w.value
-            point = point._replace(top_w=top_w, top_q=top_q)
+        if self.top_eigenvalues:
+            top_cc = self.top_eigenvalues[0].maximise(CC[:, :links], smoothing)
+            top_q = self.top_eigenvalues[1].maximise(Q[:, -1:], smoothing)
+            values[:, rates] += problem.residual_radii**2 * top_q.value * top_cc.value
+            point = point._replace(top_cc=top_cc, top_q=top_q)
         return point

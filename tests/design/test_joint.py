@@ -10,9 +10,6 @@ from scipy.optimize import brentq
 
 import coexist_nb as cx
 from benchmarks.quality import multi_start_w
-from coexist_nb.joint.derivatives import derivatives
-from coexist_nb.joint.search import model_of
-from coexist_nb.robust.problem import Problem
 from tests.random_problems import rayleigh_channels
 
 IDEAL = cx.Scenario.normalised(
@@ -118,25 +115,6 @@ def test_random_starts_find_nothing_better_within_a_percent_of_the_edge(seed, ra
     design, best = cx.design_transceivers(channels, scenario), multi_start_w(channels, scenario, 16)
     assert design.feasible and best < np.inf
     assert decibels(design.interference_w / best) < 0.05
-
-
-def test_derivatives_match_finite_differences():
-    rng = np.random.default_rng(0)
-    channels = rayleigh_channels(rng, K=1, J=2, M0=2, N0=2, M=2, N=2, R=4)
-    scenario = cx.Scenario.normalised(tx_distortion_db=-10, rx_distortion_db=-15)
-    model = model_of(Problem.build(channels, scenario))
-    x, direction = rng.standard_normal((2, 1, *model.used.shape)) / 2
-    weights = rng.random((1, model.S + 1 + model.T))
-
-    def at(step):
-        moved = x + step * direction
-        point = model.evaluate(moved[..., :-1].copy().view(complex), moved[..., -1], 1e-9)
-        return point.values[0], *(d[0] for d in derivatives(model, point, 1e-9, weights))
-
-    (_, jacobian, hessian), ahead, behind = at(0), at(1e-5), at(-1e-5)
-    np.testing.assert_allclose(jacobian @ direction.ravel(), (ahead[0] - behind[0]) / 2e-5, 1e-6)
-    change = weights[0] @ (ahead[1] - behind[1]) / 2e-5
-    np.testing.assert_allclose(hessian @ direction.ravel(), change, atol=1e-4)
 
 
 @pytest.mark.parametrize(

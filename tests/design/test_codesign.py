@@ -7,6 +7,8 @@ import coexist_nb as cx
 from benchmarks.codesign import best_radar, loss_db, multi_start_db
 from coexist_nb.cellular import Cell, sample_channels
 from coexist_nb.radar import Radar
+from coexist_solver import Solution
+from coexist_solver.codesign.search import search
 from tests.random_problems import rayleigh_channels, wild_problem
 
 CLOSE = cx.Scenario.close_radar()
@@ -96,20 +98,20 @@ def test_it_is_never_worse_than_either_simple_radar_and_lets_the_radar_send(seed
 
 
 def test_projection_is_kept_when_the_search_finds_nothing(monkeypatch):
-    monkeypatch.setattr("coexist_nb.together.candidates.search", lambda *_: None)
+    monkeypatch.setattr("coexist_solver.codesign.candidates.search", lambda *_: None)
     found = cx.codesign(DRAW, CLOSE)
     assert found.feasible
     np.testing.assert_array_equal(found.radar_precoder, cx.null_space_projector(DRAW.radar_to_cell))
 
 
 def test_a_search_that_ends_short_of_the_rates_is_mended(monkeypatch, design):
-    monkeypatch.setattr("coexist_nb.together.search.finish", lambda _, pool, __: short(pool))
+    def short(*arguments):
+        problem, found, *_ = search(*arguments)
+        weaker = Solution.of(problem, found._replace(V=0.8 * found.V))
+        assert not weaker.certificate.feasible
+        return weaker
 
-    def short(pool):
-        best = cx.together.search.leading(pool, 1)
-        best.z[..., :2] *= 0.8
-        return best
-
+    monkeypatch.setattr("coexist_solver.codesign.candidates.search", short)
     found = cx.codesign(DRAW, CLOSE)
     assert found.feasible and reported_db(found, CLOSE) < reported_db(design, CLOSE) + 0.5
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import coexist_nb as cx
 from coexist_nb.cellular import Cell
-from coexist_nb.robust import certificate
+from coexist_solver.bounds import certificate
 from tests.random_problems import radar_precoder, rayleigh_channels, receivers_of
 
 UNEVEN = {"K": 2, "J": 2, "M0": 3, "N0": 2, "M": 1, "N": 3, "R": 4}

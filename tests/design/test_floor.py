@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import coexist_nb as cx
-from coexist_nb.robust import lone_links
-from coexist_nb.robust.certificate import RATE_TOLERANCE
-from coexist_nb.robust.floor import interference_floor, out_of_reach
-from coexist_nb.robust.problem import Problem
+from coexist_nb.design.scaling import scale
+from coexist_solver import RATE_TOLERANCE, interference_floor, out_of_reach
+from coexist_solver.bounds import single_links
 from tests.random_problems import radar_precoder, rayleigh_channels
 
 SCENARIO = cx.Scenario.normalised(
@@ -18,13 +17,13 @@ SNR = 2 ** (1 - RATE_TOLERANCE) - 1
 
 def assert_least_powers(channels, scenario, F, up_w, down_w=0, slack=1e-3):
     """With one antenna at each sender, the powers settle both the floor and the proof."""
-    problem = Problem.build(channels, scenario, F)
+    cell = scale(channels, scenario, F)
     gains = [np.linalg.norm(G) ** 2 for G in (channels.uplink_to_radar, channels.bs_to_radar)]
-    floor = interference_floor(problem) * problem.interference_unit_w
+    floor = interference_floor(cell.problem) * cell.interference_unit_w
     assert 1 - slack < floor / (up_w * gains[0] + down_w * gains[1]) < 1 + 1e-9
     for share in 1 - slack, 1 + 1e-9:
         limited = scenario.replace(uplink_power_dbw=10 * np.log10(share * up_w))
-        assert out_of_reach(Problem.build(channels, limited, F))[0] == (share < 1)
+        assert out_of_reach(scale(channels, limited, F).problem)[0] == (share < 1)
 
 
 def draw(**sizes):
@@ -68,9 +67,9 @@ def test_taking_the_directions_of_a_large_array_apart_changes_nothing(monkeypatc
     scenario = cx.Scenario.normalised(
         -6, uplink_rate_bps=(0.1, 9), radar_to_cell_error=0.1, cancellation_error=0.5
     )
-    problem = Problem.build(channels, scenario, radar_precoder(np.random.default_rng(1), 24))
+    problem = scale(channels, scenario, radar_precoder(np.random.default_rng(1), 24)).problem
     floor, lost = interference_floor(problem), out_of_reach(problem)
-    monkeypatch.setattr(lone_links, "_MOST_PADDED", 20)
+    monkeypatch.setattr(single_links, "_MOST_PADDED", 20)
     assert floor == pytest.approx(interference_floor(problem), rel=1e-3)
     assert lost.tolist() == out_of_reach(problem).tolist() and 0 < lost.sum() < 5
 

@@ -6,7 +6,6 @@ from scipy.optimize import minimize
 
 import coexist_nb as cx
 from coexist_nb.channels import AXES, error_radius
-from coexist_nb.robust import balls
 from tests.random_problems import cell_of, rayleigh_channels, receivers_of
 
 SCENARIO = cx.Scenario(rate_bps=1e8, tx_distortion_db=-75)
@@ -73,17 +72,6 @@ def test_the_worst_channels_are_admissible_and_attain_the_bounds(K, J):
         E, B = [*up, *down][user], [*design.uplink_weights, *design.downlink_weights][user]
         nats = len(B) + 2 * np.linalg.slogdet(B).logabsdet - np.trace(B.conj().T @ E @ B).real
         assert nats / np.log(2) == pytest.approx(design.rates_bps[user], rel=1e-8)
-
-
-@pytest.mark.parametrize("radius", [0.2, 2.0])
-def test_the_hard_case_of_a_ball(radius):
-    """The largest 2x² + y² - 2y on a disc. Past a radius of 1 it leaves the y axis."""
-    A, ell, centre, r = np.diag([2.0, 1])[None], np.array([0, 1.0]), np.zeros(2), np.array([radius])
-    maximum = balls.maximise(A + 0j, ell, centre, r)
-    expected = radius**2 + 2 * radius if radius < 1 else 2 * radius**2 + 1
-    x, y = balls.worst_point(maximum, centre, r)[0]
-    assert maximum.value[0] == pytest.approx(expected)
-    assert 2 * abs(x) ** 2 + abs(y) ** 2 - 2 * y.real == pytest.approx(expected)
 
 
 def test_a_design_must_fit_the_channels():
