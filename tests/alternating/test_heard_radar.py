@@ -10,7 +10,7 @@ from coexist_nb.alternating.conic import Programme, fixed
 from coexist_nb.alternating.sdp import COMPACT
 from coexist_nb.cellular import Cell, sample_channels
 from coexist_nb.design.scaling import scale
-from coexist_solver import certify
+from coexist_solver import certify, mmse_receivers
 from tests.random_problems import radar_precoder, rayleigh_channels, receivers_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -48,8 +48,8 @@ def test_the_lmis_of_both_steps_give_the_certificates_value(kind):
     )
     precoder = radar_precoder(rng, 6) if kind == "any" else np.diag([1, 1, 1, 1j, 0.5, 0])
     problem = scale(channels, scenario, precoder).problem
-    point = steps.mmse_receivers(problem, right_singular_start(problem))
-    rates, radar = certify(problem, point).rates, steps.radar_share(problem, point.C)[0]
+    point = mmse_receivers(problem, right_singular_start(problem))
+    rates, radar = (proved := certify(problem, point)).rates, proved.radar_terms
 
     def held(programme, matrix):
         change = programme.variable(np.zeros((1, *matrix.shape), complex))

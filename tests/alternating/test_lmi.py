@@ -58,7 +58,10 @@ def test_lemma_4_gives_the_weighted_mse_and_the_interference_on_the_true_channel
         value = shares(*balls, point, C[link], B[link]) + np.linalg.norm(C[link]) ** 2
         assert value == pytest.approx(np.trace(B[link].conj().T @ E @ B[link]).real, rel=1e-10)
 
-    balls = (lmi.radar_balls(p, p.radar * p.interference_unit_w**0.5) for p in (PROBLEM, true))
+    cells = (scale(each, SCENARIO) for each in (CHANNELS, channels))
+    balls = (
+        lmi.radar_balls(x.problem, x.problem.to_radar * x.interference_unit_w**0.5) for x in cells
+    )
     value = shares(*balls, point, np.eye(4), np.eye(4))
     assert value == pytest.approx(cell.radar_interference_w(), rel=1e-10)
 

@@ -22,7 +22,7 @@ NETWORKS = {
     "two cells": network(radii=0.1, to_radar_radii=0.1),
     "three pairs": network(1, node=(0, 1, 2), M=2, radii=0.05, psi=1e-3, streams=1),
     "every error": rough_network(targets=0.2),
-    "large arrays": network(2, M=20, radii=0.1, to_radar_radii=0.3, targets=2, upsilon=1e-3),
+    "large arrays": network(2, M=12, R=14, radii=0.1, to_radar_radii=0.3, targets=2, upsilon=1e-3),
 }
 
 
@@ -104,7 +104,7 @@ def _no_starts(*arguments):
 
 
 def test_less_effort_and_a_lower_limit_on_work_each_save_work(monkeypatch):
-    problem = network(node=(0, 1, 2), M=2, targets=2, radii=0.1, power_limits=1e4)
+    problem = network(node=(0, 0, 1, 1), M=2, targets=1.8, radii=0.1, power_limits=1e4)
     spent, spend = [], WorkBudget.spend
     monkeypatch.setattr(WorkBudget, "spend", lambda *a: (spent.append(a[1]), spend(*a)))
 
