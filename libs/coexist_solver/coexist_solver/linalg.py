@@ -1,7 +1,9 @@
 """The type of an array, and small pieces of linear algebra that every folder uses."""
 
+from __future__ import annotations
+
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,30 @@ Array = NDArray[Any]
 Index = Array | slice
 #: Guards a division or a logarithm against zero.
 TINY = 1e-200
+
+
+class Spectrum(NamedTuple):
+    """A batch of matrices ⪰ 0, as their eigenvalues and the eigenvectors of their ranges."""
+
+    values: Array  #: (..., k)
+    vectors: Array | None  #: (..., n, k), or None for diagonal matrices
+
+    @classmethod
+    def of(cls, matrices: Array) -> Spectrum:
+        """The spectrum of Hermitian matrices (..., n, n)."""
+        values, vectors = np.linalg.eigh(matrices)
+        return cls(np.maximum(values, 0), vectors)
+
+    @classmethod
+    def of_gram(cls, X: Array) -> Spectrum:
+        """The spectrum of XXᴴ, for X (..., n, columns)."""
+        vectors, singular, _ = np.linalg.svd(X, full_matrices=False)
+        return cls(singular**2, vectors)
+
+    @classmethod
+    def of_diagonal(cls, X: Array, factor: float) -> Spectrum:
+        """The spectrum of factor·diag(XXᴴ)."""
+        return cls(factor * np.vecdot(X, X).real, None)
 
 
 @cache

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bounds.kronecker import Spectrum
-from .linalg import Array, Index
+from .linalg import Array, Index, Spectrum
 
 #: Up to this many antennas, padding all links to one size is quicker than taking two sizes in turn.
 FEW_ANTENNAS = 8

@@ -104,7 +104,7 @@ def _no_starts(*arguments):
 
 
 def test_less_effort_and_a_lower_limit_on_work_each_save_work(monkeypatch):
-    problem = network(node=(0, 0, 1, 1), M=2, targets=1.8, radii=0.1, power_limits=1e4)
+    problem = network(node=(0, 1, 2, 3), M=2, targets=2.5, radii=0.1, power_limits=1e4)
     spent, spend = [], WorkBudget.spend
     monkeypatch.setattr(WorkBudget, "spend", lambda *a: (spent.append(a[1]), spend(*a)))
 

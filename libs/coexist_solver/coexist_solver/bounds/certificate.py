@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg import Array, identity
+from ..linalg import Array, Spectrum, identity
 from ..problem import Problem, Transceivers
 from . import balls, kronecker
-from .kronecker import Spectrum
 
 #: A rate counts as met when it is within this fraction of its target.
 RATE_TOLERANCE = 1e-4

@@ -5,38 +5,12 @@ d₀ = vec D₀. The eigenvalues of Φ are the products of those of Q and CCᴴ,
 place of (MN)³, and less when the two have low rank. Errors outside their ranges do nothing.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg import Array
+from ..linalg import Array, Spectrum
 from . import balls
-
-
-class Spectrum(NamedTuple):
-    """A batch of matrices ⪰ 0, as their eigenvalues and the eigenvectors of their ranges."""
-
-    values: Array  #: (..., k)
-    vectors: Array | None  #: (..., n, k), or None for diagonal matrices
-
-    @classmethod
-    def of(cls, matrices: Array) -> Spectrum:
-        """The spectrum of Hermitian matrices (..., n, n)."""
-        values, vectors = np.linalg.eigh(matrices)
-        return cls(np.maximum(values, 0), vectors)
-
-    @classmethod
-    def of_gram(cls, X: Array) -> Spectrum:
-        """The spectrum of XXᴴ, for X (..., n, columns)."""
-        vectors, singular, _ = np.linalg.svd(X, full_matrices=False)
-        return cls(singular**2, vectors)
-
-    @classmethod
-    def of_diagonal(cls, X: Array, factor: float) -> Spectrum:
-        """The spectrum of factor·diag(XXᴴ)."""
-        return cls(factor * np.vecdot(X, X).real, None)
 
 
 class KroneckerMaximum(NamedTuple):

@@ -14,8 +14,7 @@ as the unknown, a filter could move only within its notch: a thousandth of a rad
 
 import numpy as np
 
-from ..bounds.kronecker import Spectrum
-from ..linalg import Array
+from ..linalg import Array, Spectrum
 
 _LEAST_LEAK = 1e-6  #: Through the deepest notch, over the receiver's noise.
 

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds import kronecker
-from ..bounds.kronecker import Spectrum
-from ..linalg import TINY, Array, hermitian_basis, identity
+from ..linalg import TINY, Array, Spectrum, hermitian_basis, identity
 from ..problem import Problem
 
 #: These balls often sit in the hard case, where smoothing overstates them most, so they get only

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.kronecker import Spectrum
-from ..linalg import Array, identity
+from ..linalg import Array, Spectrum, identity
 from ..problem import Group, Problem
 from .base import Model
 from .terms import Gram, Term

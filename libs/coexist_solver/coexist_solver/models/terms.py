@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds import kronecker
-from ..bounds.kronecker import KroneckerMaximum, Spectrum
-from ..linalg import TINY, Array, identity
+from ..bounds.kronecker import KroneckerMaximum
+from ..linalg import TINY, Array, Spectrum, identity
 from ..problem import FEW_ANTENNAS
 
 
