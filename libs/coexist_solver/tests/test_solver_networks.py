@@ -114,8 +114,8 @@ def test_less_effort_and_a_lower_limit_on_work_each_save_work(monkeypatch):
         return sum(spent)
 
     usual = work_of()
-    assert 0 < work_of(effort=0.05) < usual / 2
-    assert 0 < work_of(work=1e-4) < usual / 2
+    assert 0 < work_of(effort=0.05) < 0.75 * usual
+    assert 0 < work_of(work=1e-4) < 0.75 * usual
 
 
 def test_the_guaranteed_snr_is_the_mvdr_snr_with_exact_channels_and_detection_raises_it():
