@@ -5,9 +5,10 @@ name, `axes` gives the possible readings of their axes, and `choice` takes one. 
 steps together. `plain_arrays` returns the tree as it is.
 """
 
+from coexist_arrays.plain_arrays import read_arrays
+
 from .channel_files import load_channel_sets, load_channels, save_channels
 from .design_files import SavedDesign, load_design, save_design
-from .plain_arrays import read_arrays
 
 __all__ = [
     "SavedDesign",

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from coexist_arrays import opening as archive
+from coexist_arrays.finding.names import Name
+
 from ..channels import AXES, Channels, listed_sets
 from ..scenario import Scenario
-from . import archive
 from .choice import MOST_SETS
-from .finding.names import Name
 from .request import Request
 from .sets import DRAWN_NAME, SETS_VERSION, read_sets
 

@@ -11,15 +11,16 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from coexist_arrays.axes.any_order import as_consistent, has_users, readings_with
+from coexist_arrays.axes.cells import Stored
+from coexist_arrays.axes.letters import Sizes
+from coexist_arrays.axes.matching import Reading, Shapes, distinct
+from coexist_arrays.finding.selection import MOST_ENTRIES_TOGETHER
+
 from ..channels import AXES
 from ..propagation import sizes_in
 from ..scenario import MOST_RADAR_ANTENNAS, Scenario
-from .axes.any_order import as_consistent, has_users, readings_with
-from .axes.cells import Stored
-from .axes.doubts import about_limit, about_misfit, about_rivals, about_scenario
-from .axes.letters import Sizes
-from .axes.readings import Reading, Shapes, distinct
-from .finding.selection import MOST_ENTRIES_TOGETHER
+from .messages import about_limit, about_misfit, about_rivals, about_scenario
 from .request import Request
 
 MOST_SETS = 100_000

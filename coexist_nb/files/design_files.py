@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coexist_arrays import opening as archive
+
 from ..common import Array
 from ..design.result import Design
 from ..scenario import Scenario
-from . import archive
 
 #: The number of axes of each array, which a .mat file does not keep.
 _DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1, "sector_deg": 1} | {

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
+from coexist_arrays.axes.layouts import FIRST, LAST
+from coexist_arrays.axes.letters import Order, Sizes, parse
+from coexist_arrays.finding.names import Name
+
 from ..channels import AXES
 from ..common import check
 from ..scenario import Scenario
-from .axes.layouts import FIRST, LAST
-from .axes.letters import Order, Sizes, parse
-from .finding.names import Name
 
 
 class Request(NamedTuple):

@@ -4,16 +4,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from coexist_arrays.axes.cells import stack
+from coexist_arrays.axes.letters import PARTS, SETS
+from coexist_arrays.axes.matching import Reading, Shapes
+from coexist_arrays.finding.contents import Contents
+from coexist_arrays.finding.selection import Selection
+
 from ..channels import AXES, LARGEST_GAIN, Channels, checked_gains, marked_as_drawn
 from ..common import Array
 from ..propagation import draw_rest, sizes_in
-from .axes.cells import stack
-from .axes.doubts import about_sharing
-from .axes.letters import PARTS, SETS
-from .axes.readings import Reading, Shapes
 from .choice import Choice, choose
-from .finding.contents import Contents
-from .finding.selection import Selection
+from .messages import about_sharing
 from .request import Request
 
 SETS_VERSION = 4

@@ -18,10 +18,11 @@ import scipy.io
 import scipy.sparse
 from file_samples import AXES, arrays, cell, design_fields, in_cells, users_last
 
+from coexist_arrays import variables
+from coexist_arrays.formats import reader_for
+from coexist_arrays.variables import Refused
 from coexist_nb import Channels
-from coexist_nb.files import load_channels, load_design, save_channels, variables
-from coexist_nb.files.formats import reader_for
-from coexist_nb.files.variables import Refused
+from coexist_nb.files import load_channels, load_design, save_channels
 
 DATA = Path(__file__).parent / "data"
 SAMPLES = ["version1_channels.npz", "version1_channels.mat", "v73_plain.mat"]
@@ -197,7 +198,7 @@ def test_bzip2_members_are_judged_by_the_directory(monkeypatch):
     with zipfile.ZipFile(file, "a", zipfile.ZIP_BZIP2) as archive:
         with archive.open("cross.npy", "w") as member:
             np.save(member, np.zeros(10**6))
-    monkeypatch.setattr("coexist_nb.files.formats.npz._MOST_BYTES", 10**6)
+    monkeypatch.setattr("coexist_arrays.formats.npz._MOST_BYTES", 10**6)
     refused_unread(file, "cross is too large")
 
 
@@ -374,12 +375,12 @@ def test_deep_nesting_in_octave_s_text_spoils_only_its_own_variable():
 
 
 def test_octave_s_text_is_measured_before_it_is_unpacked(monkeypatch):
-    monkeypatch.setattr("coexist_nb.files.formats.octave_text._MOST_BYTES", 10**7)
+    monkeypatch.setattr("coexist_arrays.formats.octave_text._MOST_BYTES", 10**7)
     refused_unread(gzip.compress(octave() + b" " * 10**7), "too large.*10,000,000 bytes.*-v7")
 
 
 def test_too_many_variables_are_not_listed(monkeypatch):
-    monkeypatch.setattr("coexist_nb.files.formats.storage.MAX_MEMBERS", 7)
+    monkeypatch.setattr("coexist_arrays.formats.storage.MAX_MEMBERS", 7)
     with h5py.File(plain := io.BytesIO(), "w") as root:
         root.update(PLAIN)
     others = [

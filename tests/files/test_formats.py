@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 from file_samples import arrays, cell
 
+from coexist_arrays.formats import reader_for
+from coexist_arrays.variables import Cells, Matrix, Refused, load
 from coexist_nb import Channels
 from coexist_nb.files import load_channels
-from coexist_nb.files.formats import reader_for
-from coexist_nb.files.variables import Cells, Matrix, Refused, load
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parent / "data"

@@ -21,9 +21,9 @@ import scipy.io
 import scipy.sparse
 from file_samples import arrays, in_cells
 
+from coexist_arrays.formats import reader_for
+from coexist_arrays.variables import Matrix, load
 from coexist_nb.files import load_channels, read_arrays
-from coexist_nb.files.formats import reader_for
-from coexist_nb.files.variables import Matrix, load
 
 DATA = Path(__file__).parent / "data"
 WORDS = b"0 -1 1e999 NaN NA 99999999999999999999 4000 1.5 ( , # cell struct string float".split()

@@ -108,7 +108,7 @@ def test_the_limits_are_checked_before_any_array_is_read(monkeypatch):
         deep = {"x": deep}
     with pytest.raises(ValueError, match="too large.*32 levels"):
         cx.read_arrays(mat(deep))
-    monkeypatch.setattr("coexist_nb.files.plain_arrays.MAX_CELLS", 3)
+    monkeypatch.setattr("coexist_arrays.plain_arrays.MAX_CELLS", 3)
     with pytest.raises(ValueError, match="c is too large.*cells"):
         cx.read_arrays(mat({"c": cell([cell([1.0, 2.0], 2)] * 2, 2)}))
 

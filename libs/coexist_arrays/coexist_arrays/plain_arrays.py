@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import archive
+from . import opening as archive
 from .finding.contents import MOST_LEVELS, Path
 from .finding.selection import MOST_ENTRIES_TOGETHER
 from .variables import MAX_CELLS, Cells, Matrix, Refused, TooLarge, Variable, counted, decoding

@@ -24,7 +24,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Cells, Matrix, Refused, Shape, Struct, Variable
 from . import octave
 from .storage import check_members, from_entries, from_parts, struct_array

@@ -12,7 +12,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Matrix, Refused, Variable
 from .storage import joined, joined_type
 

@@ -9,10 +9,11 @@ import functools
 import itertools
 from collections.abc import Iterator, Mapping
 
-from ...channels import AXES
+from coexist_nb.channels import AXES
+
 from .layouts import FIRST, MOST_SET_AXES, Layout
 from .letters import ONE, SETS, Option, Order, Sizes, Slack, options, users_of
-from .readings import Reading, Shapes, agreeing
+from .matching import Reading, Shapes, agreeing
 
 _MOST_KEPT = 60  #: readings, since their number can multiply with each array
 

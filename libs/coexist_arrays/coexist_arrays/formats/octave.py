@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Matrix, Refused
 
 STRUCTS = ("scalar struct", "struct")

@@ -9,8 +9,9 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from ...channels import AXES
-from ...common import Array
+from coexist_nb.channels import AXES
+from coexist_nb.common import Array
+
 from .cells import Stored
 from .layouts import FIRST, LAST, Layout, Round, rounds, stated
 from .letters import SETS, Option, Order, Sizes, Slack, arranged

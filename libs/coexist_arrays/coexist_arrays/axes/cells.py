@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Shape, counted, decoding
 
 

@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import (
     MAX_CELL_DEPTH,
     Cells,

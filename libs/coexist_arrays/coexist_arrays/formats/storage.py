@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Cells, Shape, Struct, TooLarge, Variable
 
 MAX_MEMBERS = 500_000  #: variables, fields or cells that a reader lists at once

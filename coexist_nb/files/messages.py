@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
-from ...channels import AXES
-from .any_order import as_consistent
-from .cells import Stored
-from .layouts import FIRST, LAST, LINKS, Layout, rounds
-from .letters import ONE, SETS, Sizes, Slack
-from .readings import Reading, Shapes, agreeing, distinct
+from coexist_arrays.axes.any_order import as_consistent
+from coexist_arrays.axes.cells import Stored
+from coexist_arrays.axes.layouts import FIRST, LAST, LINKS, Layout, rounds
+from coexist_arrays.axes.letters import ONE, SETS, Sizes, Slack
+from coexist_arrays.axes.matching import Reading, Shapes, agreeing, distinct
+
+from ..channels import AXES
 
 _MOST_OFFERED = 12
 _PLACES = {

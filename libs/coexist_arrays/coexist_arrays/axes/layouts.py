@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ...channels import AXES
+from coexist_nb.channels import AXES
+
 from .cells import Stored
 from .letters import ONE, SETS, Option, Order, Slack, options, users_of
 

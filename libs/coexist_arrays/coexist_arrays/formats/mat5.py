@@ -16,7 +16,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import MAX_ENTRIES, Cells, Matrix, Shape, Struct, Variable, not_numeric
 from .inflating import Inflater
 from .storage import MAX_MEMBERS, MISMATCH, check_members, from_columns, from_parts

@@ -11,7 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Cells, Matrix, Struct, Variable, not_numeric
 from .hdf5_nodes import Node
 from .storage import struct_array

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channels import ANTENNAS_OF, AXES
-from ...common import Array
+from coexist_nb.channels import ANTENNAS_OF, AXES
+from coexist_nb.common import Array
+
 from ..formats.storage import from_parts
 from ..variables import Shape
 from .cells import Stored

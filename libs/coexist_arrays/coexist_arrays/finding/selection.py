@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..formats.storage import from_parts
 from ..variables import MAX_ENTRIES, decoding, load
 from .contents import Contents, Entry

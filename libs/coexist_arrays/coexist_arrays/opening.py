@@ -10,12 +10,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..common import Array
-from .atomic import replacing
+from coexist_nb.common import Array
+
 from .finding.contents import Contents
 from .finding.selection import VERSION_NAME, Selection
 from .formats import reader_for
 from .variables import Refused, counted, decoding
+from .writing import replacing
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 

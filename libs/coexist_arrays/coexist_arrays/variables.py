@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common import Array
+from coexist_nb.common import Array
 
 MAX_ENTRIES = 10_000_000  #: in one variable, all its cells together
 MAX_CELLS = 100_000

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from ...common import Array
+from coexist_nb.common import Array
+
 from ..variables import Refused, Shape, counted
 from .storage import check_members, from_columns, joined, joined_type
 
