@@ -3,21 +3,23 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from coexist_arrays import opening as archive
-from coexist_arrays.finding.names import Name
+from coexist_arrays import Name, Source, open_file
+from coexist_arrays import read_arrays as read_any_file
 
 from ..channels import AXES, Channels, listed_sets
 from ..scenario import Scenario
+from . import archive
 from .choice import MOST_SETS
 from .request import Request
 from .sets import DRAWN_NAME, SETS_VERSION, read_sets
 
 
 def load_channels(
-    path: archive.Source,
+    path: Source,
     *,
     variables: Mapping[str, Name] | None = None,
     axes: Mapping[str, str] | str | None = None,
@@ -73,12 +75,12 @@ def load_channels(
             upload = uploader.value[0]
             channels = load_channels(upload.content, name=upload.name)
     """
-    request = Request.checked(variables, axes, user_axis, users, struct, draw_missing, seed)
+    request = Request(variables, axes, user_axis, users, struct, draw_missing, seed)
     return _load(path, name, request, only_one=True)[0]
 
 
 def load_channel_sets(
-    path: archive.Source,
+    path: Source,
     *,
     variables: Mapping[str, Name] | None = None,
     axes: Mapping[str, str] | str | None = None,
@@ -96,25 +98,54 @@ def load_channel_sets(
     With several such axes, the last runs fastest. An array that has none serves every set, and so
     do the arrays that `draw_missing` adds.
     """
-    request = Request.checked(variables, axes, user_axis, users, struct, draw_missing, seed)
+    request = Request(variables, axes, user_axis, users, struct, draw_missing, seed)
     return _load(path, name, request, only_one=False)
 
 
-def _load(
-    path: archive.Source, name: str | None, request: Request, only_one: bool
-) -> list[Channels]:
+def _load(path: Source, name: str | None, request: Request, only_one: bool) -> list[Channels]:
     names = list(request.variables.values())
     only_name = names[0] if len(names) == 1 and isinstance(names[0], str) else ""
     # A damaged number can be a NaN that makes NumPy warn. It is refused with the other NaNs.
     with (
-        archive.opened(path, name, array_name=only_name) as contents,
+        open_file(path, name, only_name, archive.WORDING) as contents,
         np.errstate(invalid="ignore", over="ignore"),
     ):
-        sets, doubts = read_sets(contents, request, only_one)
-        messages = [f"{contents.label}: {doubt}\n{contents.listing()}" for doubt in doubts]
+        sets, notes = read_sets(contents, request, only_one)
+        messages = [f"{contents.label}: {note}\n{contents.listing()}" for note in notes]
     for message in messages:
         warnings.warn(message, stacklevel=3)
     return sets
+
+
+def read_arrays(path: Source, *, name: str | None = None) -> dict[str, Any]:
+    """Read every variable of a file of NumPy, MATLAB, Octave or HDF5, with its axes as stored.
+
+    Use it for a layout that :func:`load_channels` does not know: slice the arrays in NumPy, and
+    pass them to :func:`draw_channels` or :class:`.Channels`. Nothing is unpickled, and the limits
+    of the page :doc:`files` are checked before any array is read.
+
+    Args:
+        path: A path, the file's bytes, or an open binary file.
+        name: What to call the file in messages, such as the name of an upload.
+
+    Returns:
+        The variables by name. A struct or a group is a dict. A cell array or an array of structs is
+        an array of objects, with MATLAB's shape. One line of text is a string. Anything else, such
+        as a function handle or a pickled object, is None, and a warning names it. The array of a
+        ``.npy`` file is named after the file, or ``"arr_0"`` if the file has no name.
+
+    Raises:
+        ValueError: The file is damaged, too large or in another format, or holds nothing that can
+            be read.
+        OSError: The file cannot be opened.
+
+    Example:
+        For cells ``H{1, 2}`` of M0 × J, with a column for each one-antenna user::
+
+            found = read_arrays("runs.mat")
+            channels = draw_channels(scenario, given={"downlink": found["H"][0, 1].T[:, None]})
+    """
+    return read_any_file(path, name, archive.WORDING, stacklevel=3)
 
 
 def save_channels(channels: Channels | Iterable[Channels], path: str | os.PathLike[str]) -> None:

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coexist_arrays import opening as archive
+from coexist_arrays import Selection, Source, open_file
 
 from ..common import Array
 from ..design.result import Design
 from ..scenario import Scenario
+from . import archive
 
 #: The number of axes of each array, which a .mat file does not keep.
 _DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1, "sector_deg": 1} | {
@@ -87,7 +88,7 @@ def save_design(
     archive.write(path, present, max(version, *(_LATER_SETTINGS.get(key, 1) for key in settings)))
 
 
-def load_design(path: archive.Source, *, name: str | None = None) -> SavedDesign:
+def load_design(path: Source, *, name: str | None = None) -> SavedDesign:
     """Read a file from :func:`save_design`.
 
     The certificate is read as it was saved, and is not computed again. A scenario field that is
@@ -105,8 +106,13 @@ def load_design(path: archive.Source, *, name: str | None = None) -> SavedDesign
     nullable = [key for key in types if NoneType in types[key]]
     # A field that has a default may be newer than the file.
     required = [key for key in types if key not in nullable and not hasattr(Design, key)]
-    with archive.opened(path, name) as file:
-        arrays = archive.read(file, [*required, "scenario"], [*types, "projector"])
+    required.append("scenario")
+    with open_file(path, name, wording=archive.WORDING) as file:
+        keys = dict.fromkeys([archive.VERSION_NAME, *required, *types, "projector"])
+        selection = Selection(file, keys, required)
+        archive.pop_version(selection)
+        selection.require(required)
+        arrays = selection.arrays()
         values: dict[str, Any] = dict.fromkeys(nullable)
         for key in types.keys() & arrays.keys():
             stored = arrays[key]

@@ -3,61 +3,41 @@
 import re
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import Any
 
-from coexist_arrays.axes.layouts import FIRST, LAST
-from coexist_arrays.axes.letters import Order, Sizes, parse
-from coexist_arrays.finding.names import Name
+from coexist_arrays import Name
+from coexist_arrays.axes import Schema
 
 from ..channels import AXES
 from ..common import check
 from ..scenario import Scenario
 
+#: The downlink users receive, so their antennas are rows. Those of the uplink users are columns.
+SCHEMA = Schema(AXES, down="J", across="K")
 
-class Request(NamedTuple):
-    """The options of :func:`.load_channels`."""
 
-    variables: dict[str, Name]
-    orders: dict[str, Order]
-    user_axis: str | None
-    sizes: Sizes
-    struct: str | None
-    draw_missing: Scenario | None
-    seed: int
+class Request:
+    """The options of :func:`.load_channels`. One of the wrong kind is refused by name."""
 
-    @classmethod
-    def checked(
-        cls,
-        variables: Any,
-        axes: Any,
-        user_axis: Any,
-        users: Any,
-        struct: Any,
-        draw_missing: Any,
-        seed: Any,
-    ) -> Self:
-        """Refuse an option of the wrong kind, by name."""
+    def __init__(
+        self, names: Any, axes: Any, user_axis: Any, users: Any, struct: Any, draw: Any, seed: Any
+    ) -> None:
         for option, value, good, allowed in (
-            ("user_axis", user_axis, user_axis in (FIRST, LAST), "'first', 'last' or None"),
+            ("user_axis", user_axis, user_axis in ("first", "last"), "'first', 'last' or None"),
             ("users", users, _is_users(users), "two whole numbers (K, J), 0 or more"),
             ("struct", struct, isinstance(struct, str), "the name of a struct"),
-            ("draw_missing", draw_missing, isinstance(draw_missing, Scenario), "a Scenario"),
+            ("draw_missing", draw, isinstance(draw, Scenario), "a Scenario"),
         ):
             if value is not None and not good:
                 raise ValueError(f"{option} must be {allowed}, got {value!r}.")
-        axes = dict.fromkeys(AXES, axes) if isinstance(axes, str) else axes
-        return cls(
-            {key: _name(key, name) for key, name in _by_field("variables", variables).items()},
-            {
-                key: parse(key, text, users_last=user_axis == LAST)
-                for key, text in _by_field("axes", axes).items()
-            },
-            user_axis,
-            {} if users is None else {"K": int(users[0]), "J": int(users[1])},
-            struct,
-            draw_missing,
-            check.whole("seed", seed, 0),
-        )
+        self.variables = {k: _name(k, name) for k, name in _by_field("variables", names).items()}
+        axes = _by_field("axes", dict.fromkeys(AXES, axes) if isinstance(axes, str) else axes)
+        self.orders = {key: _order(key, text, user_axis == "last") for key, text in axes.items()}
+        self.user_axis: str | None = user_axis
+        self.sizes = {} if users is None else {"K": int(users[0]), "J": int(users[1])}
+        self.struct: str | None = struct
+        self.draw_missing: Scenario | None = draw
+        self.seed = check.whole("seed", seed, 0)
 
 
 def _is_users(users: Any) -> bool:
@@ -89,4 +69,14 @@ def _name(key: str, name: Any) -> Name:
     raise ValueError(
         f"variables[{key!r}] must be a variable's name, or the names of its real and its imaginary "
         f"part, got {name!r}."
+    )
+
+
+def _order(key: str, text: Any, users_last: bool) -> tuple[str, ...]:
+    if isinstance(text, str) and (order := SCHEMA[key].parse(text, users_last)):
+        return order
+    raise ValueError(
+        f"axes[{key!r}] must be letters with spaces between them, such as "
+        f"{' '.join(AXES[key])!r}, got {text!r}. Use each of those at most once, S for sets, C "
+        "for the real and imaginary parts, and 1 for an axis of length 1."
     )

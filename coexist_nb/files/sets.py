@@ -4,18 +4,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from coexist_arrays.axes.cells import stack
-from coexist_arrays.axes.letters import PARTS, SETS
-from coexist_arrays.axes.matching import Reading, Shapes
-from coexist_arrays.finding.contents import Contents
-from coexist_arrays.finding.selection import Selection
+from coexist_arrays import Contents, Selection
+from coexist_arrays.axes import PARTS, SETS, Match, Matcher, stacked
 
 from ..channels import AXES, LARGEST_GAIN, Channels, checked_gains, marked_as_drawn
 from ..common import Array
 from ..propagation import draw_rest, sizes_in
+from .archive import VERSION_NAME, pop_version
 from .choice import Choice, choose
 from .messages import about_sharing
-from .request import Request
+from .request import SCHEMA, Request
 
 SETS_VERSION = 4
 DRAWN_NAME = "coexist_nb_drawn"
@@ -36,23 +34,25 @@ _AXIS_OF_PARTS = (
 def read_sets(
     contents: Contents, request: Request, only_one: bool
 ) -> tuple[list[Channels], list[str]]:
-    """The sets, and any doubts about how they were read."""
-    selection = Selection(contents, [*AXES, DRAWN_NAME], AXES, request.variables, request.struct)
-    some = bool(selection.sources.keys() & AXES.keys())
+    """The sets, and any warnings about how they were read."""
+    keys = [VERSION_NAME, *AXES, DRAWN_NAME]
+    selection = Selection(contents, keys, AXES, request.variables, request.struct)
+    version = pop_version(selection)
+    some = bool(selection.locations.keys() & AXES.keys())
     if request.draw_missing:
         required = request.variables if some or request.variables else AXES
         selection.require(required, _HOW_TO_NAME + _OTHER_LAYOUTS)
     else:
         selection.require(AXES, _EXPECTED * some + _HOW_TO_NAME + _HOW_TO_DRAW + _OTHER_LAYOUTS)
 
-    best, about_axes = _choice(selection, request, only_one)
+    best, about_axes = _choice(selection, version, request, only_one)
     values = selection.arrays()
-    stored = {name: stack(name, values[name]) for name in AXES if name in values}
-    doubts = [] if selection.version else about_axes(stored)
-    doubts += about_sharing(best, request.orders)
-    doubts += _about_variables(selection, values, request)
-    if _may_hold_parts(best, selection, request) and not selection.version:
-        doubts.append(f"the file was read as {best.sets:,} sets. {_AXIS_OF_PARTS}")
+    stored = {name: stacked(name, values[name]) for name in AXES if name in values}
+    notes = [] if version else about_axes(stored)
+    notes += about_sharing(best, request.orders)
+    notes += _about_variables(selection, values, request)
+    if _may_hold_parts(best, selection, request) and not version:
+        notes.append(f"the file was read as {best.sets:,} sets. {_AXIS_OF_PARTS}")
     drawn = " ".join(map(str, values.get(DRAWN_NAME, np.array("")).flat[:1])).split()
 
     if request.draw_missing:
@@ -66,23 +66,23 @@ def read_sets(
     sets = (
         Channels(**{name: H[s % len(H)] for name, H in arrays.items()}) for s in range(best.sets)
     )
-    return [marked_as_drawn(channels, drawn) for channels in sets], doubts
+    return [marked_as_drawn(channels, drawn) for channels in sets], notes
 
 
-def _choice(selection: Selection, request: Request, only_one: bool) -> Choice:
+def _choice(selection: Selection, version: float, request: Request, only_one: bool) -> Choice:
     """The reading to take, judged by the headers."""
     outlines = selection.outlines()
     for name in AXES.keys() & outlines:
         if PARTS in request.orders.get(name, ()) and not selection.stores_reals(name):
             raise ValueError(f"{name} is complex already, so it can have no axis C of parts.")
     try:
-        stored = {name: stack(name, outlines[name]) for name in AXES if name in outlines}
-        saved = {name: (SETS, *AXES[name]) for name in stored if selection.version >= SETS_VERSION}
-        shapes = Shapes(stored, saved | request.orders, request.user_axis)
-        choice = choose(shapes, request, only_one, is_saved=bool(selection.version))
+        stored = {name: stacked(name, outlines[name]) for name in AXES if name in outlines}
+        saved = {name: (SETS, *AXES[name]) for name in stored if version >= SETS_VERSION}
+        matcher = Matcher(SCHEMA, stored, saved | request.orders, request.user_axis)
+        best, about_axes = choose(matcher, request, only_one, is_saved=bool(version))
     except ValueError as error:
         raise ValueError(f"{error}{_OTHER_LAYOUTS}") from None
-    if only_one and (best := choice.reading).sets > 1:
+    if only_one and best.sets > 1:
         name = next(name for name, letters in best.letters.items() if SETS in letters)
         raise ValueError(
             f"{name} has {stored[name]}, which as ({', '.join(best.letters[name])}) is "
@@ -90,7 +90,7 @@ def _choice(selection: Selection, request: Request, only_one: bool) -> Choice:
             + f" {_AXIS_OF_PARTS}"
             * _may_hold_parts(best, selection, request)
         )
-    return choice
+    return best, about_axes
 
 
 def _finite(name: str, sets: Array) -> Array:
@@ -102,7 +102,7 @@ def _finite(name: str, sets: Array) -> Array:
     return sets
 
 
-def _may_hold_parts(best: Reading, selection: Selection, request: Request) -> bool:
+def _may_hold_parts(best: Match, selection: Selection, request: Request) -> bool:
     """Whether what was taken for two sets may be the real and the imaginary part of one."""
     guessed = [n for n in best.letters if SETS in best.letters[n] and n not in request.orders]
     return bool(guessed) and 2 in best.sizes[SETS] and all(map(selection.stores_reals, guessed))
@@ -111,7 +111,7 @@ def _may_hold_parts(best: Reading, selection: Selection, request: Request) -> bo
 def _about_variables(
     selection: Selection, values: Mapping[str, Array], request: Request
 ) -> Iterator[str]:
-    """Doubts that the right variables were read."""
+    """Warnings that the wrong variables may have been read."""
     if pairs := selection.possible_parts({n: values[n] for n in AXES if n in values}):
         name, (real, other) = next(iter(pairs.items()))
         yield (
@@ -121,7 +121,7 @@ def _about_variables(
         )
     if request.draw_missing and selection.passed_over:
         yield (
-            f"nothing was drawn, because {selection.sources['uplink'].entry.name} and all the "
+            f"nothing was drawn, because {selection.locations['uplink'].entry.name} and all the "
             f"other arrays lie together. {selection.passed_over[0].name} was not read. Pass "
             "struct= to choose a struct."
         )

@@ -1,4 +1,4 @@
-"""Any file as plain arrays, for the layouts that the channel loader does not know."""
+"""All that a file holds, as arrays, dicts and strings."""
 
 import itertools
 import math
@@ -9,44 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from . import opening as archive
-from .finding.contents import MOST_LEVELS, Path
-from .finding.selection import MOST_ENTRIES_TOGETHER
-from .variables import MAX_CELLS, Cells, Matrix, Refused, TooLarge, Variable, counted, decoding
+from .finding.contents import MOST_LEVELS, Path, Wording
+from .opening import Source, open_file
+from .variables import (
+    MAX_CELLS,
+    MAX_ENTRIES_TOGETHER,
+    Cells,
+    Matrix,
+    Refused,
+    TooLarge,
+    Variable,
+    counted,
+    decoding,
+)
 
 _MOST_MEMBERS = 10 * MAX_CELLS  #: variables, fields and cells in the whole file
 _MOST_NAMED = 10  #: in the warning about what was not read
 
 
-def read_arrays(path: archive.Source, *, name: str | None = None) -> dict[str, Any]:
-    """Read every variable of a file of NumPy, MATLAB, Octave or HDF5, with its axes as stored.
+def read_arrays(
+    source: Source, name: str | None = None, wording: Wording | None = None, stacklevel: int = 2
+) -> dict[str, Any]:
+    """Every variable by its name, with its axes as stored. The limits are checked first.
 
-    Use it for a layout that :func:`load_channels` does not know: slice the arrays in NumPy, and
-    pass them to :func:`draw_channels` or :class:`.Channels`. Nothing is unpickled, and the limits
-    of the page :doc:`files` are checked before any array is read.
-
-    Args:
-        path: A path, the file's bytes, or an open binary file.
-        name: What to call the file in messages, such as the name of an upload.
-
-    Returns:
-        The variables by name. A struct or a group is a dict. A cell array or an array of structs is
-        an array of objects, with MATLAB's shape. One line of text is a string. Anything else, such
-        as a function handle or a pickled object, is None, and a warning names it. The array of a
-        ``.npy`` file is named after the file, or ``"arr_0"`` if the file has no name.
-
-    Raises:
-        ValueError: The file is damaged, too large or in another format, or holds nothing that can
-            be read.
-        OSError: The file cannot be opened.
-
-    Example:
-        For cells ``H{1, 2}`` of M0 × J, with a column for each one-antenna user::
-
-            found = read_arrays("runs.mat")
-            channels = draw_channels(scenario, given={"downlink": found["H"][0, 1].T[:, None]})
+    A struct or a group is a dict, a cell array or an array of structs is an array of objects, and a
+    line of text is a string. Anything else is None, and a warning at this `stacklevel` names it.
     """
-    with archive.opened(path, name) as contents, np.errstate(invalid="ignore"):
+    with open_file(source, name, wording=wording) as contents, np.errstate(invalid="ignore"):
         top = {entry.variable.name: entry.variable for entry in contents.entries}
         headers = _Tree(with_values=False)
         headers.fields(top.items())
@@ -56,7 +45,7 @@ def read_arrays(path: archive.Source, *, name: str | None = None) -> dict[str, A
         found = _Tree(with_values=True).fields(top.items())
     if unread:
         message = f"{contents.label}: None stands for what was not read. {unread}"
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=stacklevel)
     return found
 
 
@@ -111,8 +100,8 @@ class _Tree:
     def _matrix(self, matrix: Matrix, path: Path) -> Any:
         self.entries[path] = counted(matrix.shape, matrix.dtype, self.entries[path])
         self.all_entries += counted(matrix.shape, matrix.dtype)
-        if self.all_entries > MOST_ENTRIES_TOGETHER:
-            raise TooLarge(f"it takes the file past the limit of {MOST_ENTRIES_TOGETHER:,} entries")
+        if self.all_entries > MAX_ENTRIES_TOGETHER:
+            raise TooLarge(f"it takes the file past the limit of {MAX_ENTRIES_TOGETHER:,} entries")
         if not self.with_values:
             return None
         array = matrix.read()

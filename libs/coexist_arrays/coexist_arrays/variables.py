@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coexist_nb.common import Array
-
 MAX_ENTRIES = 10_000_000  #: in one variable, all its cells together
+MAX_ENTRIES_TOGETHER = 80_000_000  #: in all the variables that are read at once
 MAX_CELLS = 100_000
-MAX_CELL_DEPTH = 3  #: enough for ``cross{s}{j}{k}``
+MAX_CELL_DEPTH = 3  #: enough for sets of grids of matrices, as in ``A{s}{i}{j}``
 
+Array = np.ndarray[Any, np.dtype[Any]]
 Shape = tuple[int, ...]
 
 
@@ -111,7 +111,6 @@ def outline(variable: Variable) -> Outline:
     It has the same shapes and cells, but repeats a single zero, so it takes no memory. Numbers
     stand as int8, so that even a copy is small.
     """
-
     kinds: set[str] = set()
 
     @functools.cache

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Shape, counted, decoding
+from ..variables import Array, Shape, counted, decoding
 
 
 class Stored(NamedTuple):
-    """One channel array as the file has it."""
+    """One array as the file has it."""
 
     array: Array
     #: The shape of a cell array, and of those nested in it, without axes of length 1. These are the
@@ -27,7 +25,7 @@ class Stored(NamedTuple):
 
     @property
     def is_nothing(self) -> bool:
-        """Whether it is ``[]`` or ``{}``, which say only that there are no users."""
+        """Whether it is ``[]`` or ``{}``, which say only that a stack is empty."""
         return self.array.ndim <= 2 and not self.array.size
 
     def __str__(self) -> str:
@@ -41,8 +39,8 @@ class Stored(NamedTuple):
         return f"cells ({grid}) of shape {' and '.join(map(str, shapes[:3]))}"
 
 
-def stack(name: str, value: Array) -> Stored:
-    """Put together the matrices of a cell array. Any other array stays as it is."""
+def stacked(name: str, value: Array) -> Stored:
+    """One array of a variable. Three cells of (40, 50) give (3, 40, 50), and a matrix stays one."""
     grid: Shape = ()
     items = [value]
     while items and all(item.dtype == object for item in items):

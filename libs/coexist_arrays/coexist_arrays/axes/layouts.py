@@ -4,109 +4,111 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from coexist_nb.channels import AXES
-
 from .cells import Stored
-from .letters import ONE, SETS, Option, Order, Slack, options, users_of
+from .letters import Labels, Singletons, labels
+from .schema import SETS, Order, Wanted
 
-#: The user axes come first, as documented, or last, as in MATLAB. Or each end of a link has its
-#: own: (receiver, antenna, sender, antenna), as ray tracers give.
-FIRST, LAST, LINKS = "first", "last", "links"
-MOST_SET_AXES = 3  #: such as realisations, times and subcarriers
+#: The stack axes come first, as in NumPy, or last, as in MATLAB. Or each stands before the rows or
+#: the columns that it repeats, as when a block matrix is reshaped.
+FIRST, LAST, INTERLEAVED = "first", "last", "interleaved"
+MOST_SET_AXES = 3  #: such as runs, times and frequencies
 
 
 class Layout(NamedTuple):
     """A convention for a whole file."""
 
-    user_axes: tuple[str, ...]  #: if there are several, each array may follow any
+    stack_axes: tuple[str, ...]  #: where they stand. If there are several, each array may take any.
     sets: tuple[int, ...] = (0, 0, 0)  #: axes of sets at the start, in the middle, at the end
-    senders_first: bool = False  #: whether `cross` may have K before J
+    swapped: bool = False  #: whether a grid may have its two stack axes in the other order
     sharing: bool = False  #: whether an array may lack the axes of sets, and serve them all
 
-    def orders(self, name: str, with_users: bool = True, fewer_sets: int = 0) -> Iterator[Order]:
-        """An array's orders. Cells may have taken its user axes and its first axes of sets."""
-        users, (rows, columns) = users_of(name) * with_users, AXES[name][-2:]
+    def orders(self, wanted: Wanted, stacked: bool = True, fewer_sets: int = 0) -> Iterator[Order]:
+        """An array's orders. Cells may have taken its stack axes and its first axes of sets."""
+        stack, matrix = wanted.stack * stacked, (wanted.rows, wanted.columns)
         places = [place for place, count in enumerate(self.sets) for _ in range(count)][fewer_sets:]
         start, middle, end = ((SETS,) * places.count(place) for place in range(3))
-        receiver, sender = (letter if letter in users else ONE for letter in "JK")
-        for user_axes in self.user_axes:
-            for both in (users, users[::-1]) if self.senders_first else (users,):
-                if user_axes == LINKS and with_users:
-                    yield (*start, receiver, rows, *middle, sender, columns, *end)
-                if user_axes == LAST:
-                    yield (*start, rows, columns, *middle, *both, *end)
-                elif user_axes == FIRST or not users:
-                    yield (*start, *both, *middle, rows, columns, *end)
+        for stack_axis in self.stack_axes:
+            for both in (stack, stack[::-1]) if self.swapped else (stack,):
+                if stack_axis == INTERLEAVED and stacked:
+                    yield (*start, *wanted.interleaved[:2], *middle, *wanted.interleaved[2:], *end)
+                if stack_axis == LAST:
+                    yield (*start, *matrix, *middle, *both, *end)
+                elif stack_axis == FIRST or not stack:
+                    yield (*start, *both, *middle, *matrix, *end)
 
-    def options(self, name: str, stored: Stored) -> list[Option]:
-        """The ways to take one array, the likeliest first."""
-        found: Iterable[Option] = ()
+    def labels(self, wanted: Wanted, stored: Stored) -> list[Labels]:
+        """The ways to label one array, the likeliest first."""
+        found: Iterable[Labels] = ()
         if stored.cells is not None:
-            found = self._in_cells(name, stored, len(stored.cells))
+            found = self._in_cells(wanted, stored, len(stored.cells))
         # A matrix that serves all the sets must not be taken for a vector in each.
         elif not self.sharing or len(stored.inner) >= 2 + sum(self.sets):
-            found = (
-                each for order in self.orders(name) for each in options(name, stored, (), order)
-            )
-        whole = [
-            option
-            for option in found
-            if option.letters.count(SETS) == sum(self.sets) or stored.is_nothing
-        ]
-        if self.sharing and any(self.sets):
-            return whole + self._replace(sets=(0, 0, 0)).options(name, stored)
+            orders = self.orders(wanted)
+            found = (way for order in orders for way in labels(wanted, stored, (), order))
+        set_axes = sum(self.sets)
+        whole = [way for way in found if way.letters.count(SETS) == set_axes or stored.is_nothing]
+        if self.sharing and set_axes:
+            return whole + self._replace(sets=(0, 0, 0)).labels(wanted, stored)
         return whole
 
-    def _in_cells(self, name: str, stored: Stored, count: int) -> Iterator[Option]:
+    def _in_cells(self, wanted: Wanted, stored: Stored, count: int) -> Iterator[Labels]:
         """Nothing shows the order of a cell array's axes but their lengths."""
-        letters = (SETS,) * sum(self.sets) + users_of(name)
+        letters = (SETS,) * sum(self.sets) + wanted.stack
         outers = dict.fromkeys(itertools.permutations(letters, count))
         for outer in sorted(outers, key=lambda each: each.count(SETS)):
             sets = outer.count(SETS)
             whole_arrays = sets == count and (count > 0 or len(stored.inner) > 2)
-            for with_users in (False, True) if whole_arrays else (False,):
-                for order in self.orders(name, with_users, sets):
-                    for option in options(name, stored, outer, order):
+            for stacked in (False, True) if whole_arrays else (False,):
+                for order in self.orders(wanted, stacked, sets):
+                    for way in labels(wanted, stored, outer, order):
                         # Cells count the sets in all the cell arrays, or in none.
                         alike = {"sets in cells": sets} if sets or SETS in order else {}
-                        yield option._replace(sizes=option.sizes | alike)
+                        yield way._replace(sizes=way.sizes | alike)
 
 
-def stated(name: str, stored: Stored, order: Order) -> Iterator[Option]:
-    """The ways to take an array whose order the reader gave."""
-    before_antennas = itertools.takewhile(lambda letter: letter not in AXES[name][-2:], order)
-    for split in range(1 if stored.cells is None else 1 + len(list(before_antennas))):
-        yield from options(name, stored, order[:split], order[split:])
+def stated(wanted: Wanted, stored: Stored, order: Order) -> Iterator[Labels]:
+    """The ways to label an array whose order the caller gave."""
+    before_matrix = itertools.takewhile(lambda letter: letter not in wanted.axes[-2:], order)
+    for split in range(1 if stored.cells is None else 1 + len(list(before_matrix))):
+        yield from labels(wanted, stored, order[:split], order[split:])
 
 
-class Round(NamedTuple):
-    """Layouts that compete, each with the least of the `slacks` that lets it fit."""
+class Stage(NamedTuple):
+    """Layouts that are tried together, each with the tolerances for singletons in turn."""
 
     layouts: list[Layout]
-    slacks: tuple[Slack, ...]
-    #: With axes missing, these can raise a doubt. They can win only in a later round.
-    challengers: tuple[Layout, ...] = ()
-    needs_winner: bool = False  #: whether tied readings only go on, to challenge a later winner
+    tolerances: tuple[Singletons, ...]
+    #: These are tried as squeezed, and only to be named as alternatives to another match.
+    alternatives_only: tuple[Layout, ...] = ()
+    skip_ties: bool = False  #: whether tied matches only become alternatives to a later stage's
 
 
-def rounds(user_axis: str | None) -> Iterator[Round]:
-    """What to try, in turn. A round is held only if nothing has fitted before it."""
-    kinds = (user_axis,) if user_axis else (FIRST, LAST, LINKS)
+def stages(stack_axis: str | None) -> Iterator[Stage]:
+    """What to try, from the plainest on. The first stage that has a match ends the search.
+
+    In the examples, two arrays should each be P × H × W, or 3 × 40 × 50. There may be 7 sets.
+    """
+    exact, outside, inside, squeezed, _ = Singletons
+    kinds = (stack_axis,) if stack_axis else (FIRST, LAST, INTERLEAVED)
     counts = itertools.product(range(MOST_SET_AXES + 1), repeat=3)
-    sets = sorted((each for each in counts if sum(each) <= MOST_SET_AXES), key=_plainness)
+    sets = sorted((n for n in counts if sum(n) <= MOST_SET_AXES), key=lambda n: (sum(n), *n[1:]))
     plain = [Layout((kind,)) for kind in kinds]
     usual = [Layout((kind,), each) for each in sets if not each[1] for kind in kinds]
-    unusual = [Layout((kind,), each, senders_first=True) for each in sets for kind in kinds]
+    unusual = [Layout((kind,), each, swapped=True) for each in sets for kind in kinds]
 
-    yield Round(plain[:2], (Slack.NONE, Slack.MISSING), tuple(plain[2:]))
-    yield Round([Layout(kinds[:2])], (Slack.NONE,), tuple(plain[2:]), needs_winner=True)
-    yield Round(usual, (Slack.AROUND,))
-    yield Round(unusual, (Slack.AROUND,))
-    yield Round(usual, (Slack.AMONG,))
-    yield Round(usual, (Slack.MISSING,))
-    yield Round([each._replace(sharing=True) for each in usual], (Slack.NONE, Slack.AMONG))
-    yield Round([Layout(kinds, each) for each in sets], (Slack.NONE, Slack.AMONG))
-
-
-def _plainness(sets: tuple[int, ...]) -> tuple[int, ...]:
-    return sum(sets), sets[1], sets[2]
+    # One set, with the stack first or last throughout: (3, 40, 50) twice, or (40, 50, 3) twice.
+    yield Stage(plain[:2], (exact, squeezed), tuple(plain[2:]))
+    # One set, in which the arrays differ in that: (3, 40, 50) and (40, 50, 3).
+    yield Stage([Layout(kinds[:2])], (exact,), tuple(plain[2:]), skip_ties=True)
+    # Sets at either end, as in (7, 3, 40, 50); a batch of one; or interleaved, (3, 40, 1, 50).
+    yield Stage(usual, (outside,))
+    # Sets in the middle, as in (3, 7, 40, 50), or a grid with its stack axes swapped.
+    yield Stage(unusual, (outside,))
+    # Singletons anywhere: (3, 1, 40, 50) and (3, 40, 1, 1, 50).
+    yield Stage(usual, (inside,))
+    # Sets, squeezed: with H = 1, (7, 3, 50), beside an H × W matrix of (7, 50).
+    yield Stage(usual, (squeezed,))
+    # One array serves every set: (7, 3, 40, 50) and (3, 40, 50).
+    yield Stage([each._replace(sharing=True) for each in usual], (exact, inside))
+    # Sets, in which the arrays differ in layout: (7, 3, 40, 50) and (7, 40, 50, 3).
+    yield Stage([Layout(kinds, each) for each in sets], (exact, inside))

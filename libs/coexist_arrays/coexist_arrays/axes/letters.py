@@ -1,92 +1,64 @@
 """The ways to give a letter to each axis of one stored array.
 
-An *order* is a row of letters, such as ``S K N0 M``. The long axes, which are those whose length is
-not 1, take its letters in turn. Axes of length 1 hold no data, so the array may lack some that the
-order has, or have more. They only show how well the order fits.
+The long axes, which are those whose length is not 1, take the letters of an order in turn. Under
+``P H W``, the shape (3, 50) may be ``P H``, ``P W`` or ``H W``. *Singletons*, the axes of length 1,
+hold no data, so an array may lack some or have more. They only show how well the order fits.
 """
 
 import itertools
 import operator
-import re
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from coexist_nb.channels import ANTENNAS_OF, AXES
-from coexist_nb.common import Array
-
 from ..formats.storage import from_parts
-from ..variables import Shape
+from ..variables import Array, Shape
 from .cells import Stored
+from .schema import ONE, PARTS, SETS, Order, Wanted
 
-#: Letters besides those of :class:`.Channels`: for sets, for the two parts, and for length 1.
-SETS, PARTS, ONE = "S", "C", "1"
-
-Order = tuple[str, ...]
-#: By letter. "S" has the lengths of all its axes. "K M" and "J N" have each user's antennas, or ()
-#: if all have the same.
+#: Lengths by letter. "S" has those of all its axes. "P H" has the rows of each of the P matrices,
+#: or () if they are equal. Longer keys hold other numbers on which the arrays must agree.
 Sizes = dict[str, Any]
 
 
-class Slack(IntEnum):
-    """How an array's axes of length 1 differ from an order's. MATLAB's last axes do not count."""
+class Singletons(IntEnum):
+    """How an array's singletons differ from an order's, with shapes for ``P H W`` as examples."""
 
-    NONE = 0
-    AROUND = 1  #: It has more, but none among the users and antennas.
-    AMONG = 2
-    MISSING = 3  #: It has fewer.
-    BOTH = 4
+    EXACT = 0  #: (3, 40, 50). MATLAB drops last singletons, so those never count.
+    EXTRA_OUTSIDE = 1  #: (1, 3, 40, 50)
+    EXTRA_INSIDE = 2  #: (3, 1, 40, 50)
+    SQUEEZED = 3  #: (3, 50), if H = 1
+    EXTRA_AND_SQUEEZED = 4  #: (1, 3, 50), if H = 1
 
-    def allows(self, needed: "Slack") -> bool:
-        """Whether this is enough for an array that needs that much."""
-        return needed in (Slack.NONE, self) or (needed <= self and self is not Slack.MISSING)
+    def allows(self, needed: "Singletons") -> bool:
+        """Whether this tolerance is enough for an array that has the `needed` difference."""
+        return needed in (self.EXACT, self) or (needed <= self and self is not self.SQUEEZED)
 
 
-class Option(NamedTuple):
-    """One way to take one array."""
+class Labels(NamedTuple):
+    """One way to label the axes of one array, and the sizes that follow from it."""
 
     letters: Order  #: one for each axis of `Stored.array`, or none if it is ``[]``
     sizes: Sizes
-    slack: Slack = Slack.NONE
-    shift: int | None = None  #: how many further axes of length 1 precede its users and antennas
+    singletons: Singletons = Singletons.EXACT
+    leading: int | None = None  #: the extra singletons before its own axes: 1 in (1, 3, 40, 50)
 
 
-def users_of(name: str) -> Order:
-    """The letters of an array's user axes."""
-    return AXES[name][:-2]
-
-
-def parse(name: str, text: Any, users_last: bool) -> Order:
-    """The order that a reader gave in `axes=`."""
-    allowed = (*AXES[name], SETS, PARTS, ONE)
-    if isinstance(text, str):
-        usual = AXES[name][-2:] + users_of(name) if users_last else AXES[name]
-        order = tuple(re.findall(r"[^\s,()\[\]]+", text.replace("...", f" {' '.join(usual)} ")))
-        once = [letter for letter in order if letter not in (SETS, ONE)]
-        if order and set(order) <= set(allowed) and len(set(once)) == len(once):
-            return order
-    raise ValueError(
-        f"axes[{name!r}] must be letters with spaces between them, such as "
-        f"{' '.join(AXES[name])!r}, got {text!r}. Use each of those at most once, S for sets, C "
-        "for the real and imaginary parts, and 1 for an axis of length 1."
-    )
-
-
-def options(name: str, stored: Stored, on_cells: Order, within: Order) -> Iterator[Option]:
+def labels(wanted: Wanted, stored: Stored, on_cells: Order, within: Order) -> Iterator[Labels]:
     """Each way to give letters of `on_cells` to the cells' axes, and of `within` to the rest."""
     if stored.is_nothing:
-        yield from (Option((), {users: 0}) for users in users_of(name))
+        yield from (Labels((), {letter: 0}) for letter in wanted.stack)
         return
     named = [letter for letter in on_cells if letter != ONE]
     for outer in itertools.combinations(named, len(stored.cells or ())):
-        for inner, slack, shift in _placings(stored.inner, within):
-            if (sizes := _sizes(name, stored, outer + inner)) is not None:
-                yield Option(outer + inner, sizes, slack, shift)
+        for inner, singletons, leading in _placings(stored.inner, within):
+            if (sizes := _sizes(wanted, stored, outer + inner)) is not None:
+                yield Labels(outer + inner, sizes, singletons, leading)
 
 
-def _placings(shape: Shape, order: Order) -> Iterator[tuple[Order, Slack, int | None]]:
+def _placings(shape: Shape, order: Order) -> Iterator[tuple[Order, Singletons, int | None]]:
     long = [axis for axis, size in enumerate(shape) if size != 1]
     named = [place for place, letter in enumerate(order) if letter != ONE]
     for places in itertools.combinations(named, len(long)):
@@ -96,51 +68,54 @@ def _placings(shape: Shape, order: Order) -> Iterator[tuple[Order, Slack, int | 
         more, fewer = (any(map(test, ahead, ahead[1:])) for test in (operator.lt, operator.gt))
         shifts = {axis - place for axis, place in pairs if order[place] != SETS}
         if fewer:
-            slack = Slack.BOTH if more or len(shape) - len(order) > ahead[-1] else Slack.MISSING
+            more |= len(shape) - len(order) > ahead[-1]
+            singletons = Singletons.EXTRA_AND_SQUEEZED if more else Singletons.SQUEEZED
+        elif len(shifts) > 1:
+            singletons = Singletons.EXTRA_INSIDE
         else:
-            slack = Slack.AMONG if len(shifts) > 1 else Slack.AROUND if more else Slack.NONE
+            singletons = Singletons.EXTRA_OUTSIDE if more else Singletons.EXACT
         by_axis = {axis: order[place] for axis, place in pairs}
         letters = tuple(by_axis.get(axis, ONE) for axis in range(len(shape)))
-        yield letters, slack, min(shifts, default=None)
+        yield letters, singletons, min(shifts, default=None)
         if len(shape) == 2 and len(long) == 1:  # MATLAB keeps a vector as a row or as a column.
-            yield letters, Slack.MISSING, None
+            yield letters, Singletons.SQUEEZED, None
 
 
-def _sizes(name: str, stored: Stored, letters: Order) -> Sizes | None:
+def _sizes(wanted: Wanted, stored: Stored, letters: Order) -> Sizes | None:
     """What these letters imply, or None if they cannot be right."""
     lengths = list(zip(letters, stored.array.shape, strict=True))
-    sizes: Sizes = dict.fromkeys(AXES[name], 1) | {a: n for a, n in lengths if a in AXES[name]}
-    if any(n != 2 if a == PARTS else not n and a not in ANTENNAS_OF for a, n in lengths):
+    sizes: Sizes = dict.fromkeys(wanted.axes, 1) | {a: n for a, n in lengths if a in wanted.axes}
+    if any(n != 2 if a == PARTS else not n and a not in wanted.stack for a, n in lengths):
         return None
     if sets := tuple(length for letter, length in lengths if letter == SETS):
         sizes[SETS] = sets
-    sizes |= {f"{users} {ANTENNAS_OF[users]}": () for users in users_of(name)}
+    # Cells may differ only in their rows from top to bottom, and in their columns across.
+    varying = dict(zip(wanted.interleaved[::2], wanted.interleaved[1::2], strict=True))
+    sizes |= {f"{stack} {varying[stack]}": () for stack in wanted.stack}
     if stored.extents is None:
         return sizes
     outer = letters[: stored.extents.ndim - 1]
     for letter, extents in zip(
         letters[len(outer) :], np.moveaxis(stored.extents, -1, 0), strict=True
     ):
-        if np.ptp(extents):  # Cells may differ only in their users' antennas.
-            users = next((each for each in outer if ANTENNAS_OF.get(each) == letter), None)
-            if users is None:
+        if np.ptp(extents):
+            stack = next((each for each in outer if varying.get(each) == letter), None)
+            if stack is None:
                 return None
-            counts = np.moveaxis(extents, outer.index(users), 0).reshape(sizes[users], -1)
+            counts = np.moveaxis(extents, outer.index(stack), 0).reshape(sizes[stack], -1)
             if np.ptp(counts, axis=1).any() or not counts.all():
                 return None
-            sizes[f"{users} {letter}"] = tuple(counts[:, 0].tolist())
+            sizes[f"{stack} {letter}"] = tuple(counts[:, 0].tolist())
     return sizes
 
 
-def arranged(name: str, stored: Stored, letters: Order, sizes: Sizes) -> Array:
-    """The array with the axes of :class:`.Channels`, behind one of sets that may have length 1."""
-    shape = [sizes[letter] for letter in AXES[name]]
+def arranged(wanted: Wanted, stored: Stored, letters: Order, sizes: Sizes) -> Array:
+    """The array with the `wanted` axes, behind one of sets that may have length 1."""
+    shape = [sizes.get(letter, 1) for letter in wanted.axes]
     if stored.is_nothing:
         return np.zeros((1, *shape))
-    wanted = (PARTS, SETS, *AXES[name], ONE)
-    array = stored.array.transpose(
-        sorted(range(len(letters)), key=lambda a: wanted.index(letters[a]))
-    )
+    place = (PARTS, SETS, *wanted.axes, ONE).index
+    array = stored.array.transpose(sorted(range(len(letters)), key=lambda a: place(letters[a])))
     if PARTS in letters:
         array = from_parts(array[0], array[1], np.dtype(complex))
     sets = np.prod(sizes[SETS]) if SETS in letters else 1

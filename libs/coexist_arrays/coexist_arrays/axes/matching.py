@@ -1,48 +1,43 @@
-"""Which stored axis is which, settled over all the channel arrays at once.
-
-Under one layout, each array allows a few values of the sizes K, J, M0, N0, M, N, R and S. A
-*reading* of the file is a choice on which all the arrays agree.
-"""
+"""The letters on which the shapes of all the arrays agree, from the likeliest on."""
 
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from coexist_nb.channels import AXES
-from coexist_nb.common import Array
-
+from ..variables import Array
 from .cells import Stored
-from .layouts import FIRST, LAST, Layout, Round, rounds, stated
-from .letters import SETS, Option, Order, Sizes, Slack, arranged
+from .layouts import FIRST, LAST, Layout, Stage, stages, stated
+from .letters import Labels, Singletons, Sizes, arranged
+from .schema import SETS, Order, Schema
 
 
 class Rank(NamedTuple):
-    """How unlikely a reading is. The first field counts most."""
+    """Sorts the matches of one stage. Lower is likelier, and the first field counts most."""
 
-    challenger: bool
-    axes_of_sets: int
-    slack: int  #: its place among the round's slacks
-    fewer_sets: int  #: Sets usually outnumber antennas, so this is minus their number.
-    shift: int  #: as in :class:`.Option`
-    layout: int  #: its place among the round's layouts
-    #: Plain matrices throughout mean one user a side, and not several with one antenna each.
-    several_users: bool
-    second_choice: bool = False
+    alternative_only: bool = False  #: as in :class:`.Stage`
+    set_axes: int = 0
+    tolerance_index: int = 0  #: in the stage's tolerances for singletons
+    minus_sets: int = 0  #: Sets usually outnumber rows, so (3, 40, 50, 700) has its sets last.
+    leading_singletons: int = 0
+    layout_index: int = 0  #: in the stage's layouts
+    several_matrices: bool = False  #: (40, 50) is one matrix sooner than 40 of one row each.
+    second_order: bool = False  #: whether an array has other letters than its likeliest
 
 
-class Reading(NamedTuple):
-    """One way to take a file."""
+class Match(NamedTuple):
+    """A letter for each stored axis of each array, and the sizes that follow."""
 
+    schema: Schema
     layout: Layout
     letters: dict[str, Order]
     sizes: Sizes
-    rank: Rank = Rank(False, 0, 0, 0, 0, 0, False)
+    rank: Rank = Rank()
 
     @property
-    def users(self) -> tuple[int, int]:
-        """K and J, which are 0 where the file does not tell."""
-        return self.sizes.get("K", 0), self.sizes.get("J", 0)
+    def counts(self) -> tuple[int, int]:
+        """The numbers of matrices across and down, which are 0 where the file does not tell."""
+        return self.sizes.get(self.schema.across, 0), self.sizes.get(self.schema.down, 0)
 
     @property
     def sets(self) -> int:
@@ -50,124 +45,134 @@ class Reading(NamedTuple):
         return math.prod(self.sizes.get(SETS, ()))
 
     def array(self, name: str, stored: Stored) -> Array:
-        """(sets or 1, ...) one array in the documented order."""
-        # Absent users may leave their antennas unstated. They get those of the other side.
-        sizes = dict.fromkeys(AXES[name], 1) | {"M": self.sizes.get("N", 1)}
-        sizes |= {"N": self.sizes.get("M", 1)} | self.sizes
-        return arranged(name, stored, self.letters[name], sizes)
+        """(sets or 1, ...) one array, with its axes in the schema's order."""
+        # An empty stack may leave the size of its matrices unstated. It gets that of the other.
+        height, width = self.schema.height, self.schema.width
+        sizes = {width: self.sizes.get(height, 1), height: self.sizes.get(width, 1)} | self.sizes
+        return arranged(self.schema[name], stored, self.letters[name], sizes)
 
 
-class Shapes:
-    """The stored arrays of a file, with what the reader has said about their axes."""
+class Matcher:
+    """The search for matches. It needs only shapes, so outlines can stand in for the arrays.
+
+    Args:
+        schema: The wanted arrays.
+        stored: Some or all of them, as the file has them.
+        orders: The stored order of any arrays for which it is known.
+        stack_axis: "first" or "last", if that is known.
+    """
 
     def __init__(
-        self, stored: Mapping[str, Stored], orders: Mapping[str, Order], user_axis: str | None
+        self,
+        schema: Schema,
+        stored: Mapping[str, Stored],
+        orders: Mapping[str, Order] | None = None,
+        stack_axis: str | None = None,
     ) -> None:
-        self.stored, self.orders, self.user_axis = stored, orders, user_axis
-        #: The plain matrices come first: they settle N0, M0 and R whatever the order of the others.
-        self.names = sorted((name for name in AXES if name in stored), key=lambda n: len(AXES[n]))
-        self._every_option = functools.cache(self._find_options)
+        self.schema, self.stored, self.stack_axis = schema, stored, stack_axis
+        self.orders = orders or {}
+        #: The plain matrices come first: they settle their sizes wherever the stack axes stand.
+        self.names = sorted((n for n in schema if n in stored), key=lambda n: len(schema[n].axes))
+        self._all_labels = functools.cache(self._find_labels)
 
-    def readings(
-        self, given: Sizes, allowed: Callable[[Reading], bool] | None = None
-    ) -> list[Reading]:
-        """The `allowed` readings with the `given` sizes worth telling apart, the best first."""
-        undecided: list[Reading] = []
-        for each in rounds(self.user_axis):
-            found = sorted(filter(allowed, self._compete(each, given)), key=lambda r: r.rank)
-            if not found or found[0].rank.challenger:
+    def matches(self, given: Sizes, allowed: Callable[[Match], bool] | None = None) -> list[Match]:
+        """The likeliest `allowed` match with the `given` sizes, and then any plausible others."""
+        earlier_ties: list[Match] = []
+        for stage in stages(self.stack_axis):
+            found = sorted(filter(allowed, self._in_stage(stage, given)), key=lambda m: m.rank)
+            if not found or found[0].rank.alternative_only:
                 continue
-            tied = [reading for reading in found if reading.rank == found[0].rank]
-            if len(tied) == 1 or not each.needs_winner:
-                return [reading for reading in found if _is_rival(reading, found, each)] + undecided
-            undecided = [r._replace(rank=r.rank._replace(challenger=True)) for r in tied]
+            tied = [match for match in found if match.rank == found[0].rank]
+            if len(tied) == 1 or not stage.skip_ties:
+                return [each for each in found if _is_plausible(each, found, stage)] + earlier_ties
+            earlier_ties = [m._replace(rank=m.rank._replace(alternative_only=True)) for m in tied]
         return []
 
-    def options(self, name: str, layout: Layout, slack: Slack) -> list[Option]:
-        """The ways to take one array. A stated order gets whatever slack it needs."""
-        every = self._every_option(name, layout)
-        stated_needs = every[0].slack if every and name in self.orders else None
-        fitting = [each for each in every if slack.allows(each.slack) or each.slack is stated_needs]
-        if slack is not Slack.AROUND or name in self.orders:
-            return fitting
-        # A batch of one adds the same axes to every array.
+    def reversed_match(self) -> Match | None:
+        """The likeliest match if the axes of every array are reversed, as Fortran writes HDF5."""
+        if any(stored.cells is not None for stored in self.stored.values()):
+            return None
+        turned = {name: Stored(stored.array.T) for name, stored in self.stored.items()}
+        return next(iter(Matcher(self.schema, turned, {}, self.stack_axis).matches({})), None)
+
+    def labels(self, name: str, layout: Layout, tolerance: Singletons) -> list[Labels]:
+        """The ways to label one array. A stated order gets whatever tolerance it needs."""
+        every = self._all_labels(name, layout)
+        needed = every[0].singletons if every and name in self.orders else None
+        ways = [w for w in every if tolerance.allows(w.singletons) or w.singletons is needed]
+        if tolerance is not Singletons.EXTRA_OUTSIDE or name in self.orders:
+            return ways
+        # A batch of one adds the same axes to every array, so they must agree on their number.
         return [
-            each if each.shift is None else each._replace(sizes=each.sizes | {"shift": each.shift})
-            for each in fitting
+            way if way.leading is None else way._replace(sizes=way.sizes | {"leading": way.leading})
+            for way in ways
         ]
 
-    def _find_options(self, name: str, layout: Layout) -> list[Option]:
-        stored, order = self.stored[name], self.orders.get(name)
-        found = stated(name, stored, order) if order else layout.options(name, stored)
-        return sorted(found, key=lambda option: option.slack)
+    def _find_labels(self, name: str, layout: Layout) -> list[Labels]:
+        wanted, stored, order = self.schema[name], self.stored[name], self.orders.get(name)
+        found = stated(wanted, stored, order) if order else layout.labels(wanted, stored)
+        return sorted(found, key=lambda way: way.singletons)
 
-    def _compete(self, held: Round, given: Sizes) -> Iterator[Reading]:
-        for place, layout in enumerate([*held.layouts, *held.challengers]):
-            challenger = layout in held.challengers
-            for level, slack in enumerate([Slack.MISSING] if challenger else held.slacks):
+    def _in_stage(self, stage: Stage, given: Sizes) -> Iterator[Match]:
+        for index, layout in enumerate([*stage.layouts, *stage.alternatives_only]):
+            only = layout in stage.alternatives_only
+            for level, tolerance in enumerate([Singletons.SQUEEZED] if only else stage.tolerances):
                 known = [given]
                 for name in self.names:
-                    known = known and agreeing(known, self.options(name, layout, slack))
+                    known = known and agreeing(known, self.labels(name, layout, tolerance))
                 for sizes in known:
-                    several = max(sizes.get("K", 0), sizes.get("J", 0)) > 1
-                    sets, shift = math.prod(sizes.get(SETS, ())), sizes.get("shift", 0)
-                    rank = Rank(challenger, sum(layout.sets), level, -sets, shift, place, several)
-                    yield from self._choices(layout, slack, sizes, rank)
+                    match = Match(self.schema, layout, {}, sizes)
+                    leading, several = sizes.get("leading", 0), max(match.counts) > 1
+                    rank = Rank(only, sum(layout.sets), level, -match.sets, leading, index, several)
+                    yield from self._with_letters(match._replace(rank=rank), tolerance)
 
-    def _choices(self, layout: Layout, slack: Slack, sizes: Sizes, rank: Rank) -> Iterator[Reading]:
-        """The likeliest letters for these sizes, and then each array's others."""
-        fitting = {
-            name: list(
-                dict.fromkeys(
-                    option.letters
-                    for option in self.options(name, layout, slack)
-                    if option.sizes.items() <= sizes.items()
-                )
-            )
-            for name in self.names
-        }
-        best = {name: letters[0] for name, letters in fitting.items()}
-        yield Reading(layout, best, sizes, rank)
-        for name, letters in fitting.items():
-            for other in letters[1:]:
-                # Where each array follows a layout of its own, none is likelier.
-                second = len(layout.user_axes) == 1
-                yield Reading(
-                    layout, best | {name: other}, sizes, rank._replace(second_choice=second)
-                )
+    def _with_letters(self, match: Match, tolerance: Singletons) -> Iterator[Match]:
+        """The likeliest letters for the sizes of `match`, and then each array's others."""
+        fitting = {}
+        for name in self.names:
+            ways = self.labels(name, match.layout, tolerance)
+            letters = (way.letters for way in ways if way.sizes.items() <= match.sizes.items())
+            fitting[name] = list(dict.fromkeys(letters))
+        best = {name: orders[0] for name, orders in fitting.items()}
+        yield match._replace(letters=best)
+        # Where each array follows a layout of its own, none is likelier.
+        rank = match.rank._replace(second_order=len(match.layout.stack_axes) == 1)
+        for name, orders in fitting.items():
+            for other in orders[1:]:
+                yield match._replace(letters=best | {name: other}, rank=rank)
 
 
-def agreeing(known: Iterable[Sizes], options: list[Option]) -> list[Sizes]:
-    """Each of the `known` sizes, joined with each option that does not contradict it."""
+def agreeing(known: Iterable[Sizes], ways: list[Labels]) -> list[Sizes]:
+    """Each of the `known` sizes, joined with those of each way that does not contradict it."""
     merged = [
-        sizes | option.sizes
+        sizes | way.sizes
         for sizes in known
-        for option in options
-        if all(sizes.get(letter, size) == size for letter, size in option.sizes.items())
+        for way in ways
+        if all(sizes.get(letter, size) == size for letter, size in way.sizes.items())
     ]
     return list({frozenset(sizes.items()): sizes for sizes in merged}.values())
 
 
-def distinct(readings: list[Reading]) -> list[Reading]:
-    """The first reading with each choice of letters."""
-    by_letters: dict[tuple[Order, ...], Reading] = {}
-    for reading in readings:
-        by_letters.setdefault(tuple(reading.letters.values()), reading)
+def distinct(matches: list[Match]) -> list[Match]:
+    """The first match with each choice of letters."""
+    by_letters: dict[tuple[Order, ...], Match] = {}
+    for match in matches:
+        by_letters.setdefault(tuple(match.letters.values()), match)
     return list(by_letters.values())
 
 
-def _is_rival(reading: Reading, found: list[Reading], held: Round) -> bool:
-    """Whether a reading is plausible beside the best, even if it needs more slack."""
-    best = found[0]
-    if reading.rank.challenger:
-        # Users with one antenna often share a matrix: a column for each sender, a row for each
-        # receiver. That apart, the documented order and MATLAB's are not put in doubt.
-        single = reading.sizes.get("M", 1) == reading.sizes.get("N", 1) == 1
-        kinds = best.layout.user_axes
-        trusted = kinds == (FIRST,) or (kinds == (LAST,) and not best.rank.slack)
-        return not trusted or (single and reading.users != best.users)
-    if reading.rank.slack <= best.rank.slack:
+def _is_plausible(match: Match, found: list[Match], stage: Stage) -> bool:
+    """Whether a match is worth naming beside the best, even if it needs a wider tolerance."""
+    best, level = found[0], match.rank.tolerance_index
+    if match.rank.alternative_only:
+        # A stack of vectors is often kept as one matrix, which is the interleaved order, squeezed.
+        # That apart, NumPy's order is trusted, and so is MATLAB's if it fits exactly.
+        height, width = (match.sizes.get(a, 1) for a in (match.schema.height, match.schema.width))
+        kinds = best.layout.stack_axes
+        trusted = kinds == (FIRST,) or (kinds == (LAST,) and not best.rank.tolerance_index)
+        return not trusted or (height == width == 1 and match.counts != best.counts)
+    if level <= best.rank.tolerance_index:
         return True
-    least = min(each.rank.slack for each in found if each.layout == reading.layout)
-    squeezed = held.slacks[reading.rank.slack] is Slack.MISSING
-    return squeezed and (reading.users != best.users or reading.rank.slack == least)
+    least = min(each.rank.tolerance_index for each in found if each.layout == match.layout)
+    squeezed = stage.tolerances[level] is Singletons.SQUEEZED
+    return squeezed and (match.counts != best.counts or level == least)

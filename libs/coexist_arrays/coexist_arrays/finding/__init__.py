@@ -1,5 +1,5 @@
 """Finding arrays by name.
 
 `contents` walks the file, and `names` matches what it meets, with the words of `parts`. `selection`
-reads what matched.
+chooses among the matches, and reads them.
 """

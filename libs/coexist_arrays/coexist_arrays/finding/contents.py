@@ -1,7 +1,7 @@
 """Everything that a file holds, at any depth, by its path. No array is read.
 
 Structs, HDF5 groups and cells of structs are all opened in the same way. Where there are several
-structs alike, as in ``H(s).uplink``, each field becomes a cell array with a cell for each struct.
+structs alike, as in ``runs(s).x``, each field becomes a cell array with a cell for each struct.
 """
 
 import copy
@@ -13,10 +13,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from coexist_nb.common import Array
-
 from ..variables import (
     MAX_CELL_DEPTH,
+    Array,
     Cells,
     Matrix,
     Outline,
@@ -36,6 +35,14 @@ Path = tuple[str, ...]
 T = TypeVar("T")
 
 
+class Wording(NamedTuple):
+    """The caller's own words, for messages."""
+
+    subject: str = "arrays"  #: what it reads from files, in the plural
+    example_name: str = "x"  #: one of its arrays
+    folder_advice: str = "Read each file in it"  #: for a path that is a folder
+
+
 class Entry(NamedTuple):
     """A variable, and the names that lead to it."""
 
@@ -44,20 +51,20 @@ class Entry(NamedTuple):
 
     @property
     def name(self) -> str:
-        """As messages give it, and as `variables=` takes it."""
+        """As messages give it, and as an alias may give it."""
         return ".".join(self.path)
 
 
 def path_of(name: str) -> Path:
-    """The steps of ``sim.ch.uplink`` or ``/sim/ch/uplink``."""
+    """The steps of ``lab.scan.frames`` or ``/lab/scan/frames``."""
     return tuple(step for step in re.split("[./]", name) if step)
 
 
 class Contents:
     """The variables met so far. It starts at the top level, and opens structs when asked to."""
 
-    def __init__(self, top: Iterable[Variable], label: str) -> None:
-        self.label = label  #: what messages call the file
+    def __init__(self, top: Iterable[Variable], label: str, wording: Wording) -> None:
+        self.label, self.wording = label, wording  # The label is what messages call the file.
         self.entries = [Entry(path_of(each.name) or (each.name,), each) for each in top]
         self._closed = list(self.entries)
         self._structs: set[Path] = set()

@@ -6,20 +6,24 @@ import re
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import IO
 
 from ..variables import Variable
-from .npz import PYTORCH
 
 Reader = Callable[[IO[bytes]], AbstractContextManager[list[Variable]]]
 
 _START_BYTES = 1 << 12
 _GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
 _OCTAVE_TEXT = re.compile(rb"^(\xef\xbb\xbf)?# name:.*\n\s*# type:", re.MULTILINE)
+_PYTORCH = (
+    "a PyTorch file, whose pickles are never unpickled. Save its tensors as arrays, with "
+    "np.savez(path, {example}=tensor.numpy(force=True), ...)"
+)
 #: How the formats that we do not read begin, and what to say about each.
 _OTHERS = {
     rb"\Z": "empty",
-    rb"(?s)\x80.{1,10}\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19": PYTORCH,  # Its form before version 1.6.
+    rb"(?s)\x80.{1,10}\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19": _PYTORCH,  # Its form before version 1.6.
     rb"\x80[\2-\5]": "a Python pickle, which is never unpickled. "
     "Save a dict's arrays with np.savez(path, **d)",
     rb"Octave-1-[LB]": "in Octave's own binary format. Save it with -v7 in place of -binary",
@@ -32,15 +36,16 @@ _OTHERS = {
 }
 
 
-def reader_for(file: IO[bytes]) -> Reader:
-    """What gives the top-level variables of this file."""
-    name = _format(file)
+def reader_for(file: IO[bytes], example: str = "x") -> Reader:
+    """What gives the top-level variables of this file. `example` names an array in advice."""
+    name = _format(file, example)
     file.seek(0)
     # Each reader imports its own library, so that only the one in use is loaded.
-    return importlib.import_module(f"{__package__}.{name}").variables
+    reader = importlib.import_module(f"{__package__}.{name}").variables
+    return partial(reader, pytorch=_PYTORCH.format(example=example)) if name == "npz" else reader
 
 
-def _format(file: IO[bytes]) -> str:
+def _format(file: IO[bytes], example: str) -> str:
     """The reader for a file, judged by its content and not by its name."""
     file.seek(0)
     start = file.read(_START_BYTES)
@@ -55,9 +60,10 @@ def _format(file: IO[bytes]) -> str:
     if _OCTAVE_TEXT.search(_unzipped(start)):
         return "octave_text"
     known = (what for pattern, what in _OTHERS.items() if re.match(pattern, start))
+    what = next(known, "in another format, or cut short").format(example=example)
     raise ValueError(
-        f"the file is {next(known, 'in another format, or cut short')}. Expected a .npz or .npy "
-        "file from NumPy, a .mat file of version 5 to 7.3, Octave's text format, or HDF5."
+        f"the file is {what}. Expected a .npz or .npy file from NumPy, a .mat file of version 5 "
+        "to 7.3, Octave's text format, or HDF5."
     )
 
 

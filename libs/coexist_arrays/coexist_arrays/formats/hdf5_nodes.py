@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Refused, Shape, counted
+from ..variables import Array, Matrix, Refused, Shape, counted
 from .storage import check_members, from_columns, joined, joined_type
 
 _MOST_PATHS = 8  #: to one group. Links could otherwise make a small file into a vast tree.
@@ -105,6 +103,12 @@ class Node(NamedTuple):
         if min(sizes) < 0:
             raise ValueError("an array has an axis of negative length")
         return sizes
+
+    def empty(self, dtype: np.dtype[Any], is_text: bool) -> Matrix:
+        """An array without entries, for which MATLAB and Octave store only the shape."""
+        if all(shape := self.sizes()):
+            raise ValueError("an empty array has no empty axis")
+        return Matrix(shape, dtype, lambda: np.array("") if is_text else np.zeros(shape, dtype))
 
     def sparse(self, shape: Shape, *names: str) -> Array:
         """The matrix of a group with these names for its rows, column starts and values."""

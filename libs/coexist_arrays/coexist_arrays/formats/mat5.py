@@ -16,9 +16,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import MAX_ENTRIES, Cells, Matrix, Shape, Struct, Variable, not_numeric
+from ..variables import MAX_ENTRIES, Array, Cells, Matrix, Shape, Struct, Variable, not_numeric
 from .inflating import Inflater
 from .storage import MAX_MEMBERS, MISMATCH, check_members, from_columns, from_parts
 
@@ -127,9 +125,7 @@ def _spans(file: IO[bytes], file_header: bytes) -> Iterator[tuple[range, bool]]:
         compressed, end = kind == _COMPRESSED, start + 8 + size
         if not compressed and stream.by_octave:
             stream.position = start
-            with suppress(
-                ValueError, IndexError
-            ):  # Damage matters only in a variable that is read.
+            with suppress(ValueError, IndexError):  # Damage matters only where it is read.
                 end = _end(stream, _header(stream))
         if end > length:
             raise EOFError("the data ends early")

@@ -4,16 +4,14 @@ It is HDF5 with every array's axes reversed. Complex numbers are a compound type
 references, a struct or a sparse matrix is a group, and an empty array stores its shape as its data.
 
 h5py reads the HDF5 and knows none of this. pymatreader does, but it reads arrays of any size, drops
-the axes of length 1 that tell users from antennas, and takes no open file.
+the axes of length 1 that tell one layout from another, and takes no open file.
 """
 
 from functools import partial
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Cells, Matrix, Struct, Variable, not_numeric
+from ..variables import Array, Cells, Matrix, Struct, Variable, not_numeric
 from .hdf5_nodes import Node
 from .storage import struct_array
 
@@ -62,11 +60,7 @@ def _array(node: Node) -> Matrix | Cells:
     if node.holds_references:
         return _cells(node)
     if node.attribute("MATLAB_empty"):
-        if all(sizes := node.sizes()):
-            raise ValueError("an empty array has no empty axis")
-        return Matrix(
-            sizes, np.dtype(float), lambda: np.array("") if kind == "char" else np.zeros(sizes)
-        )
+        return node.empty(np.dtype(float), is_text=kind == "char")
     if kind == "char":
         return Matrix(node.shape[::-1], np.dtype("U1"), partial(_text, node))
     return Matrix(node.shape[::-1], node.dtype, lambda: node.data().T)

@@ -12,9 +12,7 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from coexist_nb.common import Array
-
-from ..variables import Matrix, Refused, Variable
+from ..variables import Array, Matrix, Refused, Variable
 from .storage import joined, joined_type
 
 _LONGEST_HEADER_BYTES = 1 << 16

@@ -11,19 +11,15 @@ from . import npy
 from .storage import check_members
 
 _MOST_BYTES = 40 * MAX_ENTRIES  # Room for the widest numbers and their header.
-PYTORCH = (
-    "a PyTorch file, whose pickles are never unpickled. Save its tensors as arrays, with "
-    "np.savez(path, uplink=tensor.numpy(force=True), ...)"
-)
 
 
 @contextmanager
-def variables(file: IO[bytes]) -> Iterator[list[Variable]]:
-    """The members of the archive."""
+def variables(file: IO[bytes], pytorch: str) -> Iterator[list[Variable]]:
+    """The members of the archive. PyTorch's files are archives too: `pytorch` describes them."""
     with zipfile.ZipFile(file) as archive:
         check_members(len(archive.infolist()))
         if any(member.endswith("/data.pkl") for member in archive.namelist()):
-            raise Refused(f"is {PYTORCH}")
+            raise Refused(f"is {pytorch}")
         members = {member.removesuffix(".npy"): member for member in archive.namelist()}
         yield [Variable(name, partial(_describe, archive, members[name])) for name in members]
 

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Matrix, Refused
+from ..variables import Array, Matrix, Refused
 
 STRUCTS = ("scalar struct", "struct")
 RANGES = ("range", "double_range")

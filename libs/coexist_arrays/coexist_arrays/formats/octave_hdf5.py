@@ -8,11 +8,11 @@ a group of its fields. An empty array stores its shape as its value.
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
-from ..variables import Cells, Matrix, Refused, Shape, Struct, Variable
+from ..variables import Cells, Matrix, Refused, Struct, Variable
 from . import octave
 from .hdf5_nodes import Node
 from .storage import MISMATCH, struct_array
@@ -45,7 +45,8 @@ def _describe(node: Node, kind: str, parts: dict[str, Node]) -> Matrix | Cells |
         dtype = np.dtype("U1" if kind in octave.STRINGS else float)
     value = parts["value"]
     if node.has("OCTAVE_EMPTY_MATRIX"):
-        return _empty(kind, value.sizes(), dtype)
+        empty = value.empty(dtype, is_text=kind in octave.STRINGS)
+        return Cells(empty.shape, list) if kind == "cell" else empty
     if kind == "cell":
         shape = value.members("dims")["dims"].sizes()[::-1]
         return Cells(shape, partial(_cells, value, math.prod(shape)))
@@ -65,16 +66,6 @@ def _describe(node: Node, kind: str, parts: dict[str, Node]) -> Matrix | Cells |
     if (dtype.kind == "c") != (value.dtype.kind == "c"):
         raise ValueError(MISMATCH)
     return Matrix(shape, value.dtype, lambda: value.data().T.reshape(shape))
-
-
-def _empty(kind: str, shape: Shape, dtype: np.dtype[Any]) -> Matrix | Cells:
-    if all(shape):
-        raise ValueError("an empty array has no empty axis")
-    if kind == "cell":
-        return Cells(shape, list)
-    return Matrix(
-        shape, dtype, lambda: np.array("") if dtype.kind == "U" else np.zeros(shape, dtype)
-    )
 
 
 def _cells(value: Node, count: int) -> Iterator[Variable]:

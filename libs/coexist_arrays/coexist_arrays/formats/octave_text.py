@@ -3,7 +3,7 @@
 Each variable is a header and then its numbers, by rows under "rows" and "columns", and by columns
 under "ndims". The cells of a cell array and the fields of a struct follow as variables::
 
-    # name: uplink
+    # name: x
     # type: complex matrix
     # rows: 1
     # columns: 2
@@ -24,9 +24,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Cells, Matrix, Refused, Shape, Struct, Variable
+from ..variables import Array, Cells, Matrix, Refused, Shape, Struct, Variable
 from . import octave
 from .storage import check_members, from_entries, from_parts, struct_array
 
@@ -40,7 +38,7 @@ _HEADER = re.compile(
 )
 _SIZE = re.compile(rb"(\w+): (?:(?<=ndims: )\d+\s+)?([\w \t]+)")
 _LENGTH_LINE = re.compile(rb"\s*\n# length: (\d{1,20})[ \t\r]*(?=\n)")
-_HOLDERS = (*octave.STRUCTS, "class", "function handle")
+_CONTAINERS = (*octave.STRUCTS, "class", "function handle")
 _COUNT = re.compile(rb"\n# (?:length|rows): (\d{1,20})\s")
 _LINE_END = re.compile(rb"[ \t\r]*\n")
 _COMMENT = re.compile(rb"\n[#%].*")
@@ -112,9 +110,7 @@ def _tree(text: bytes) -> list[_Entry]:
     """The top-level entries, each with those inside it."""
     check_members(text.count(_NEXT) + text.count(_LENGTH))
     top: list[_Entry] = []
-    unfinished: list[
-        tuple[_Entry, int]
-    ] = []  # Each with the number of members that it should have.
+    unfinished: list[tuple[_Entry, int]] = []  # Each with the number of members it should have.
     position = _next_header(text, 0)
     while position < len(text):
         entry = _entry(text, position)
@@ -154,7 +150,7 @@ def _member_count(entry: _Entry) -> int:
         return math.prod(entry.shape)
     if entry.kind == "lazy_index":
         return 1
-    if entry.kind in _HOLDERS and (
+    if entry.kind in _CONTAINERS and (
         found := _COUNT.search(entry.text, entry.body.start, entry.body.stop + 1)
     ):
         return int(found[1])

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coexist_nb.common import Array
-
-from ..variables import Cells, Shape, Struct, TooLarge, Variable
+from ..variables import Array, Cells, Shape, Struct, TooLarge, Variable
 
 MAX_MEMBERS = 500_000  #: variables, fields or cells that a reader lists at once
 MISMATCH = "an array's data does not match its header"
