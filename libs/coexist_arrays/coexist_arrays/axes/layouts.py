@@ -86,7 +86,7 @@ class Stage(NamedTuple):
 def stages(stack_axis: str | None) -> Iterator[Stage]:
     """What to try, from the plainest on. The first stage that has a match ends the search.
 
-    In the examples, two arrays should each be P × H × W, or 3 × 40 × 50. There may be 7 sets.
+    In the examples, ``P H W`` is (3, 40, 50), ``P W B`` is (3, 50, 6), and there may be 7 sets.
     """
     exact, outside, inside, squeezed, _ = Singletons
     kinds = (stack_axis,) if stack_axis else (FIRST, LAST, INTERLEAVED)
@@ -96,19 +96,19 @@ def stages(stack_axis: str | None) -> Iterator[Stage]:
     usual = [Layout((kind,), each) for each in sets if not each[1] for kind in kinds]
     unusual = [Layout((kind,), each, swapped=True) for each in sets for kind in kinds]
 
-    # One set, with the stack first or last throughout: (3, 40, 50) twice, or (40, 50, 3) twice.
+    # One set, with the stack first throughout, or last: (40, 50, 3) and (50, 6, 3).
     yield Stage(plain[:2], (exact, squeezed), tuple(plain[2:]))
-    # One set, in which the arrays differ in that: (3, 40, 50) and (40, 50, 3).
+    # One set, in which the arrays differ in that: (3, 40, 50) and (50, 6, 3).
     yield Stage([Layout(kinds[:2])], (exact,), tuple(plain[2:]), skip_ties=True)
-    # Sets at either end, as in (7, 3, 40, 50); a batch of one; or interleaved, (3, 40, 1, 50).
+    # Sets at either end: (7, 3, 40, 50) and (7, 3, 50, 6). Also a batch of one, and interleaving.
     yield Stage(usual, (outside,))
-    # Sets in the middle, as in (3, 7, 40, 50), or a grid with its stack axes swapped.
+    # Sets in the middle: (3, 7, 40, 50), beside ``W B`` as (7, 50, 6). Also swapped grids.
     yield Stage(unusual, (outside,))
-    # Singletons anywhere: (3, 1, 40, 50) and (3, 40, 1, 1, 50).
+    # Singletons anywhere: (3, 1, 40, 50) and (3, 50, 6).
     yield Stage(usual, (inside,))
-    # Sets, squeezed: with H = 1, (7, 3, 50), beside an H × W matrix of (7, 50).
+    # Sets, squeezed: (7, 3, 50) and (7, 3, 50, 6), if H = 1.
     yield Stage(usual, (squeezed,))
-    # One array serves every set: (7, 3, 40, 50) and (3, 40, 50).
+    # One array serves every set: (7, 3, 40, 50) and (3, 50, 6).
     yield Stage([each._replace(sharing=True) for each in usual], (exact, inside))
-    # Sets, in which the arrays differ in layout: (7, 3, 40, 50) and (7, 40, 50, 3).
+    # Sets, in which the arrays differ in layout: (7, 3, 40, 50) and (7, 50, 6, 3).
     yield Stage([Layout(kinds, each) for each in sets], (exact, inside))

@@ -21,7 +21,7 @@ class Rank(NamedTuple):
     minus_sets: int = 0  #: Sets usually outnumber rows, so (3, 40, 50, 700) has its sets last.
     leading_singletons: int = 0
     layout_index: int = 0  #: in the stage's layouts
-    several_matrices: bool = False  #: (40, 50) is one matrix sooner than 40 of one row each.
+    several_matrices: bool = False  #: A plain matrix is sooner a stack of one than of vectors.
     second_order: bool = False  #: whether an array has other letters than its likeliest
 
 

@@ -10,20 +10,6 @@ end
 save_header_format_string("# Created by Octave");  % The default names the user and the host.
 warning("off", "all");
 
-% The channels of `arrays(J=3, M0=4, N=3, R=5)` in file_samples.py.
-shapes = struct("uplink", [2 2 2], "downlink", [3 3 4], "self_interference", [2 4], ...
-                "cross", [3 2 3 2], "uplink_to_radar", [2 5 2], "bs_to_radar", [5 4], ...
-                "radar_to_bs", [2 5], "radar_to_downlink", [3 3 5]);
-offset = 0;
-for [shape, name] = shapes
-  count = permute(reshape(0:prod(shape) - 1, fliplr(shape)), numel(shape):-1:1);
-  H.(name) = count + offset++ + 1i * (2 * count + 1);
-end
-H.uplink = {squeeze(H.uplink(1, :, :)), squeeze(H.uplink(2, :, :))};
-H.bs_to_radar = sparse(H.bs_to_radar);
-save octave_channels.mat -struct H
-save -hdf5 octave_channels.h5 H
-
 % One variable of each type, with those that hold no array first.
 a_note = "one\n# name: matrix\n# type: scalar\n9\n";
 a_handles = local_handles();
@@ -64,7 +50,6 @@ runs = struct("u", {1, 2, 3; 4, 5, 6}, "v", {10i, 20i, 30i; 40i, 50i, struct("x"
 no_runs = struct("u", {});
 global shared
 shared = [1 2];
-clear H shapes shape name offset count
 save -hdf5 octave_types.h5
 
 % Octave's HDF5 loses the imaginary part of the first, and fails on the second.
@@ -79,4 +64,4 @@ try
 end
 
 % HDF5 takes 2 kB for each variable, nearly all of it zeros.
-system("gzip -9nf octave_channels.h5 octave_types.h5 octave_single.h5");
+system("gzip -9nf octave_types.h5 octave_single.h5");

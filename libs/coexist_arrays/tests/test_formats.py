@@ -6,24 +6,17 @@ import pickle
 import re
 import struct
 import zlib
-from contextlib import contextmanager
-from pathlib import Path
 
-import file_writers
 import h5py
 import numpy as np
 import pytest
-from file_samples import arrays, cell
+from array_samples import SCAN, cell, hdf5, is_scan, mat, npz, sample, select, top, written
 
-from coexist_arrays.formats import reader_for
+from coexist_arrays import read_arrays
 from coexist_arrays.variables import Cells, Matrix, Refused, load
-from coexist_nb import Channels
-from coexist_nb.files import load_channels
 
 pytestmark = pytest.mark.filterwarnings("error")
-DATA = Path(__file__).parent / "data"
-PLAIN = arrays(J=3, M0=4, N=3, R=5)
-TEXT = (DATA / "octave_channels.mat").read_bytes().replace(b"\r\n", b"\n")
+TEXT = sample("octave_types.mat").replace(b"\r\n", b"\n")
 OCTAVE = ["octave_types.mat", "octave_types.h5.gz", "octave_types_v7.mat"]
 NOT_IN_V7 = {"a_handles", "an_object", "sparse_truths", "text_rows"}
 
@@ -65,29 +58,6 @@ SINGLE_COMPLEX = {
     "single_complex": np.complex64([[0.1 + 0.2j]]),
     "single_complexes": np.complex64(THREE_AXES * (1 + 2j) / 7),
 }
-
-
-def sample(name):
-    content = (DATA / name).read_bytes()
-    return gzip.decompress(content) if name.endswith(".gz") else content
-
-
-@contextmanager
-def top(content):
-    """The top-level variables by name."""
-    file = io.BytesIO(content)
-    with reader_for(file)(file) as variables:
-        yield {variable.name: variable for variable in variables}
-
-
-@contextmanager
-def hdf5(file, **options):
-    with h5py.File(file, "w", **options) as root:
-        yield root
-
-
-def mat(variables):
-    return file_writers.mat(variables, do_compression=True)
 
 
 def plain(variable):
@@ -189,18 +159,22 @@ SAVED_AGAIN = {
     "more blank lines": lambda text: text.replace(b"\n", b"\n\n"),
     "trailing spaces": lambda text: text.replace(b"\n", b"  \n"),
     "no last line end": bytes.rstrip,
-    "save -append": lambda text: text + sample("octave_types.mat"),
-    "appended on Windows": lambda text: (sample(OCTAVE[0]) + text).replace(b"\n", b"\r\n"),
+    "save -append": lambda text: text + TEXT,
+    "appended on Windows": lambda text: (TEXT + text).replace(b"\n", b"\r\n"),
 }
 
 
 @pytest.mark.parametrize("form", SAVED_AGAIN)
-def test_channels_in_octave_s_text(form):
-    assert load_channels(SAVED_AGAIN[form](TEXT)) == Channels(**PLAIN)
-
-
-def test_channels_in_octave_s_hdf5():
-    assert load_channels(sample("octave_channels.h5.gz")) == Channels(**PLAIN)
+def test_octave_s_text_as_other_programs_leave_it(form):
+    variables = re.split(rb"(?<=\n)(?=# name: [a-z])", TEXT)
+    names = ["sparse_complex", "cell_axes", "complex_axes"]
+    parts = [
+        next(v for v in variables if v.startswith(b"# name: %s\n" % n.encode())) for n in names
+    ]
+    found = select(SAVED_AGAIN[form](b"".join([variables[0], *parts])), names)
+    assert np.array_equal(found["complex_axes"], NUMBERS["complex_axes"])
+    assert np.array_equal(found["sparse_complex"], NUMBERS["sparse_complex"])
+    assert [each.item() for each in found["cell_axes"].flat] == [*THREE_AXES.flat]
 
 
 @pytest.mark.parametrize(
@@ -248,17 +222,19 @@ def test_wrong_numbers_in_octave_s_text_are_refused(body, message):
 
 @pytest.mark.parametrize("user_block", [0, 512, 8192])
 def test_plain_hdf5_keeps_its_axes(user_block):
-    with hdf5(file := io.BytesIO(), userblock_size=user_block) as root:
-        root.create_group("H").update(PLAIN | {"note": "text", "nothing": h5py.Empty("f")})
-        root["a_type"] = np.dtype("f4")
-    assert load_channels(file) == Channels(**PLAIN)
+    others = {"note": "text", "nothing": h5py.Empty("f"), "a_type": np.dtype("f4")}
+    file = hdf5(
+        lambda root: root.create_group("a").update(SCAN | others), userblock_size=user_block
+    )
+    assert is_scan(select(file))
 
 
 def test_plain_hdf5_groups_and_scalars():
-    with hdf5(file := io.BytesIO()) as root:
+    def fill(root):
         root.update({"a/b/x": 2.5, "a/y": 1j, "note": "text"})
         root.create_dataset("rows", (2,), np.dtype("(3,)f8"))[:] = MATRIX
-    with top(file.getvalue()) as found:
+
+    with top(hdf5(fill)) as found:
         assert plain(found["a"]) == ((1, 1), [("b", ((1, 1), [("x", [2.5])])), ("y", [1j])])
         assert_holds(found["rows"], MATRIX)
         with pytest.raises(Refused, match="holds text"):
@@ -272,11 +248,8 @@ def test_complex_numbers_as_two_named_fields(names, part, dtype, step):
     real, imag = names.split()
     records = np.zeros(THREE_AXES.shape, [(real, part), (imag, part)][::step])
     records[real], records[imag] = THREE_AXES, -2 * THREE_AXES
-    np.savez(archive := io.BytesIO(), x=records)
-    with hdf5(file := io.BytesIO()) as root:
-        root["x"] = records
-    for content in (archive, file):
-        with top(content.getvalue()) as found:
+    for content in (npz({"x": records}), hdf5(lambda root: root.update(x=records))):
+        with top(content) as found:
             assert_holds(found["x"], (THREE_AXES * (1 - 2j)).astype(dtype))
 
 
@@ -288,7 +261,7 @@ def test_other_records_are_not_taken_for_complex_numbers():
 
 
 def test_matlab_7_3_struct_arrays_and_complex_types():
-    with hdf5(file := io.BytesIO(), userblock_size=512) as root:
+    def fill(root):
         for field, factor in (("u", 1), ("v", 1j)):
             parts = [
                 root.create_dataset(f"#refs#/{field}{n}", data=[[n * factor]]) for n in range(6)
@@ -299,7 +272,8 @@ def test_matlab_7_3_struct_arrays_and_complex_types():
         values = np.array([(1, 2)], [("real", "f8"), ("imag", "f8")])
         root.create_group("sparse").update(data=values, ir=[1], jc=[0, 0, 1])
         root["sparse"].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=2)
-    with top(b"MATLAB 7.3" + file.getvalue()[10:]) as found:
+
+    with top(hdf5(fill, matlab=True)) as found:
         fields = [pair for n in range(6) for pair in [("u", [n]), ("v", [n * 1j])]]
         assert plain(found["runs"]) == ((2, 3), fields)
         assert plain(found["none"]) == ((0, 1), [])
@@ -329,23 +303,18 @@ def test_compressed_members_in_any_order_are_not_inflated_from_the_start(monkeyp
 
 
 def test_a_pickled_dict_gets_advice():
-    np.savez(file := io.BytesIO(), PLAIN)
+    np.savez(file := io.BytesIO(), SCAN)
     with top(file.getvalue()) as found, pytest.raises(Refused, match=r"np\.savez\(path, \*\*d\)"):
         found["arr_0"].describe()
-
-
-def written(save, *args, **options):
-    save(file := io.BytesIO(), *args, **options)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (b"", "empty"),
-        (pickle.dumps(PLAIN), r"a Python pickle.*np\.savez\(path, \*\*d\)"),
+        (pickle.dumps(SCAN), r"a Python pickle.*np\.savez\(path, \*\*d\)"),
         (b"Octave-1-L\0\1\0\0\0m", "in Octave's own binary.*-v7"),
-        (gzip.compress(mat(PLAIN)), "compressed with gzip.*Unpack"),
+        (gzip.compress(mat(SCAN)), "compressed with gzip.*Unpack"),
         (TEXT.decode().encode("utf-16"), "text in UTF-16"),
         (b" 1.00000000e+00 -2.00000000e+00\n", "a table of numbers"),
         (b"\xef\xbb\xbfre;im\r\n0,5;1,5\r\n", "a table of numbers"),
@@ -356,4 +325,4 @@ def written(save, *args, **options):
 )
 def test_formats_that_are_not_read_are_named(content, message):
     with pytest.raises(ValueError, match=rf"is {message}.*Expected.*\.npz.*\.mat.*Octave.*HDF5"):
-        load_channels(content)
+        read_arrays(content)
