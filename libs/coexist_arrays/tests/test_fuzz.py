@@ -17,6 +17,7 @@ import warnings
 import zlib
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 
 import h5py
 import numpy as np
@@ -194,10 +195,12 @@ def test_damaged_hdf5_gives_a_value_error_or_arrays():
 
 def main(count, seed="0", *targets):
     faulthandler.enable()
+    restart_clock = partial(faulthandler.dump_traceback_later, 30, exit=True)  # It ends C's loops.
+    restart_clock()
     for target in targets or TARGETS | HDF5_TARGETS:
         outcomes = Counter()
         for content in damaged(target, int(count), int(seed)):
-            faulthandler.dump_traceback_later(30, exit=True)  # It ends even a loop in C.
+            restart_clock()
             outcomes[outcome(content)] += 1
         print(json.dumps([target, outcomes]), flush=True)
 
