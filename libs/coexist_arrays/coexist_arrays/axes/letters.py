@@ -34,7 +34,7 @@ class Singletons(IntEnum):
 
     def allows(self, needed: "Singletons") -> bool:
         """Whether this tolerance is enough for an array that has the `needed` difference."""
-        return needed in (self.EXACT, self) or (needed <= self and self is not self.SQUEEZED)
+        return needed in (Singletons.EXACT, self) or (self != Singletons.SQUEEZED and needed < self)
 
 
 class Labels(NamedTuple):
