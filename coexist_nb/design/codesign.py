@@ -27,7 +27,7 @@ from .scaling import extent
 from .transceivers import RECALL
 from .verdict import certified_fields, nobody_fields
 
-#: A co-design makes several searches, so it takes less than one of them would.
+#: A co-design runs several searches, so its limits on size are lower than those of one design.
 MOST_USERS, MOST_RADAR_ANTENNAS, MOST_LOAD = 40, 256, 4096
 
 
@@ -57,7 +57,8 @@ def codesign(
         scenario: The rates, error radii, distortion, noise and power limits.
         sector_deg: The lowest and highest angle to watch, or None for every angle. The mean is
             even in the sine of the angle.
-        effort: Multiplies the number of starts, by up to 100.
+        effort: Up to 100. Rounded up, it is the number of searches over F. It also multiplies the
+            restarts beside a fixed radar, as in :func:`design_transceivers`.
 
     Returns:
         The design, with F as its `radar_precoder` and the result as its `mean_snr`. A target that
@@ -95,7 +96,7 @@ def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> 
         # A proof of infeasibility must hold for every F, so it leaves the radar out.
         unheard = cell.problem.with_radar_precoder(None)
         fields = certified_fields(
-            channels, scenario, cell, best, effort=arguments.effort, easiest=unheard
+            channels, scenario, cell, best, effort=arguments.effort, relaxed=unheard
         )
         mean_snr = linear_mean_snr(snr, best.transceivers.V, fields["radar_precoder"], scenario)
     else:

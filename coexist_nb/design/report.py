@@ -82,15 +82,20 @@ def transceivers_of(design: Design, channels: Channels, cell: ScaledCell) -> Tra
 
 
 def verdict(
-    status: str, users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array, lost: Array
+    status: str,
+    users: Array,
+    uplink_users: int,
+    rates_bps: Array,
+    targets_bps: Array,
+    impossible: Array,
 ) -> str:
-    """Why a design fails, given the `users` who fall short and those (`lost`) who provably must."""
+    """Why a design fails, given the `users` who fall short and those with `impossible` rates."""
     short = [
         f"{_name(user, uplink_users)} {_rate(rate)} of {_rate(target)}"
         for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)
     ]
-    if len(lost):
-        names = user_names(lost, uplink_users)
+    if len(impossible):
+        names = user_names(impossible, uplink_users)
         reason = f"the target is out of reach for {names}, even with no interference between users"
         return f"{status.capitalize()}: {reason}. The closest attempt guarantees {_listing(short)}."
     return f"{status.capitalize()}. The closest attempt guarantees {_listing(short)}."

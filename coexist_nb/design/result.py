@@ -34,7 +34,8 @@ class Design:
             Infinite if no feasible design can exist.
         detection_snr: With ``objective="detection"``, the linear output SNR that the radar is
             guaranteed at the chosen angles. Otherwise None.
-        history_w: Worst-case interference after each round of the method.
+        history_w: Worst-case interference after each round of the method. For ``"joint"`` all but
+            the last are smoothed upper bounds, and a search over F keeps only the last.
         stop_reason: Why the method stopped.
         method: ``"joint"``, ``"sdp"`` or ``"printed"``.
         objective: ``"interference"``, ``"detection"``, or ``"codesign"`` from :func:`codesign`.

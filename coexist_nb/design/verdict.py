@@ -43,17 +43,19 @@ def certified_fields(
     solution: Solution,
     *,
     effort: float | None,
-    easiest: Problem | None = None,
+    relaxed: Problem | None = None,
 ) -> dict[str, Any]:
     """The fields of the design, with the certificate's verdict on it.
 
     `effort` is None for a method that takes none. If the method was free to change its problem, a
-    proof of infeasibility must hold for the `easiest` problem that it could choose.
+    proof of infeasibility must hold for a `relaxed` problem, easier than all it could choose.
     """
     problem, certificate, unit_w = solution.problem, solution.certificate, cell.interference_unit_w
     rates_bps, interference_w = cell.rates_bps(certificate.rates), certificate.interference * unit_w
-    lost = cell.users[:0] if certificate.feasible else cell.users[out_of_reach(easiest or problem)]
-    status = status_fields(certificate.feasible, len(lost) > 0, solution.floor * unit_w)
+    impossible = (
+        cell.users[:0] if certificate.feasible else cell.users[out_of_reach(relaxed or problem)]
+    )
+    status = status_fields(certificate.feasible, len(impossible) > 0, solution.floor * unit_w)
     if certificate.feasible:
         message = (
             "Feasible. Every rate is guaranteed, and the radar receives at most "
@@ -67,9 +69,9 @@ def certified_fields(
             len(channels.uplink),
             rates_bps[short],
             cell.rates_bps(problem.targets[short]),
-            lost,
+            impossible,
         )
-        if not len(lost) and effort is not None and effort < MOST_EFFORT:
+        if not len(impossible) and effort is not None and effort < MOST_EFFORT:
             message += (
                 " A higher effort tries more starts, and may find a design, unless the channel "
                 "errors are too large for receivers that are fixed in advance."

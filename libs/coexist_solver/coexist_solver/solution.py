@@ -38,7 +38,7 @@ class Solution(NamedTuple):
         return float((self.certificate.rates / self.problem.targets).min())
 
     @property
-    def rank(self) -> tuple[bool, float]:
+    def sort_key(self) -> tuple[bool, float]:
         """Lower is better: feasible designs by their interference, and then the others by τ."""
         if self.certificate.feasible:
             return False, self.certificate.interference

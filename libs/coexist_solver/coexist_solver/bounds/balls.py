@@ -81,8 +81,8 @@ def maximise(
     slope = (Phi @ centre[..., None])[..., 0] - d0
     nominal = np.vecdot(centre, slope - d0).real
     slope = (slope.conj()[..., None, :] @ eigenvectors)[..., 0, :].conj()
-    excess, resolvent = secular(eigenvalues, slope, radius, smoothing)
-    return BallMaximum(nominal + excess, eigenvalues, eigenvectors, resolvent, slope * resolvent)
+    rise, resolvent = secular(eigenvalues, slope, radius, smoothing)
+    return BallMaximum(nominal + rise, eigenvalues, eigenvectors, resolvent, slope * resolvent)
 
 
 def secular(
@@ -90,13 +90,14 @@ def secular(
 ) -> tuple[Array, Array]:
     """The least μ + slopeᴴ·resolvent·slope and its resolvent, for slopes (..., n) in Φ's basis."""
     # The secular equation is Σ (pull / (shift + gap))² = 1, where μ/ϱ² = top eigenvalue + shift.
+    # These three are the book's divided by ϱ², and `pull` keeps only its size.
     pull = np.hypot(np.abs(slope) / np.maximum(radius, _TINY)[..., None], smoothing * eigenvalues)
     pull += _TINY
     top = eigenvalues.max(axis=-1, keepdims=True)
     gap = top - eigenvalues
     shift = (pull - gap).max(axis=-1, keepdims=True)
     # Every shift gives a bound, so the root need be no sharper than the smoothing calls for.
-    enough = 1 + max(1e-10, 1e-3 * smoothing)
+    enough = 1 + max(1e-10, 0.05 * smoothing)
     for _ in range(60):
         # Newton's method on 1/‖Δ‖ climbs to the root from the left, and never overshoots.
         resolvent = 1 / (shift + gap)

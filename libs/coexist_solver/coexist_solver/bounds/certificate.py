@@ -50,9 +50,9 @@ def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
     residual_terms, worst_residual = _residual_terms(problem, Q, C)
 
     # d + 2 log|B| - ‖B‖², summed so that it keeps its digits when B is close to I.
-    excess = np.linalg.svd(B, compute_uv=False) ** 2 - 1
+    above_one = np.linalg.svd(B, compute_uv=False) ** 2 - 1
     with np.errstate(divide="ignore"):
-        rates = (np.log1p(excess) - excess).sum(axis=1)
+        rates = (np.log1p(above_one) - above_one).sum(axis=1)
     rates -= (np.abs(C) ** 2).sum(axis=(1, 2)) + terms.sum(axis=1)
     rates -= radar_terms + residual_terms
 

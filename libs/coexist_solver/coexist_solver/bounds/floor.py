@@ -31,15 +31,15 @@ def water_fill(gains: Array, nats: Array) -> Array:
 
 def _cheapest(problem: Problem, H: Array, cost: Array) -> tuple[Array, Array]:
     """Each node's least tr(cost·Q) over single links H (links, N, M), and their precoders."""
-    prices, axes = np.linalg.eigh(cost)
-    # A direction that costs nothing gets a price on power, which the power limit pays back.
+    costs, axes = np.linalg.eigh(cost)
+    # A direction that costs nothing gets a cost on power, which the power limit pays back.
     padding = np.arange(cost.shape[-1]) >= problem.tx_antennas[:, None]
     if padding.any():
-        prices, axes = np.linalg.eigh(
-            cost + identity(cost.shape[-1]) * (padding * prices[:, -1:])[:, None]
+        costs, axes = np.linalg.eigh(
+            cost + identity(cost.shape[-1]) * (padding * costs[:, -1:])[:, None]
         )
-    extra = np.maximum(1e-12 * prices[:, -1] - prices[:, 0], 1e-100)
-    whiten = (axes / np.sqrt(prices + extra[:, None])[:, None])[problem.node]
+    extra = np.maximum(1e-12 * costs[:, -1] - costs[:, 0], 1e-100)
+    whiten = (axes / np.sqrt(costs + extra[:, None])[:, None])[problem.node]
     _, singular, right = np.linalg.svd(H @ whiten, full_matrices=False)
     gains = singular**2 * (np.arange(singular.shape[1]) < problem.streams[:, None])
     spent = water_fill(gains, problem.targets * (1 - RATE_TOLERANCE))

@@ -47,9 +47,9 @@ def maximise(
     centre, d0 = to_eigenbases(CC, Q, centre), 0 if D0 is None else to_eigenbases(CC, Q, D0)
     slope = eigenvalues * centre - d0
     nominal = np.vecdot(centre, slope - d0).real.sum(axis=-1)
-    excess, resolvent = balls.secular(_flat(eigenvalues), _flat(slope), radius, smoothing)
+    rise, resolvent = balls.secular(_flat(eigenvalues), _flat(slope), radius, smoothing)
     resolvent = resolvent.reshape(slope.shape)
-    return KroneckerMaximum(nominal + excess, eigenvalues, resolvent, slope * resolvent)
+    return KroneckerMaximum(nominal + rise, eigenvalues, resolvent, slope * resolvent)
 
 
 def worst(

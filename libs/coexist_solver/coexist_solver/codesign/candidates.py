@@ -12,7 +12,7 @@ from ..solution import Solution
 from .mean_snr import MeanSnr
 from .search import search
 
-#: No design can gain more than this fraction of the SNR, 0.01 dB, on one that loses no more.
+#: F = I is accepted at once if it loses less than this fraction of the SNR, which is 0.01 dB.
 _NEGLIGIBLE_LOSS = 0.0023
 #: If the search ends short of the rates, the links are designed again for its F times these.
 _AMPLITUDES = (1, 0.1, 1e-3)
@@ -44,7 +44,8 @@ def maximise_mean_snr(
         snr: The objective, which holds the problem.
         projector: (R, R) onto the null space of the channels from the radar, if there is one.
         leaks: False if the links do not hear a radar that sends through the projector.
-        effort: Multiplies the number of starts.
+        effort: Multiplies the restarts beside a fixed radar. Rounded up, it is the number of
+            searches over F.
     """
     floor = interference_floor(snr.problem.with_radar_precoder(None))
     return _best_candidate(snr, projector, leaks, effort).solution._replace(floor=floor)
@@ -61,7 +62,7 @@ def _best_candidate(
         return best
 
     # 2. A silent radar. If the links fail even then, no F can help them.
-    silent = _fixed_radar(snr, 0 * eye, "the radar is silent", effort, heard=False, work=_WORK)
+    silent = _fixed_radar(snr, 0 * eye, "the radar is silent", effort, is_heard=False, work=_WORK)
     V = silent.solution.transceivers.V
 
     # 3. The search over F, which starts from the beams beside the silent radar.
@@ -72,7 +73,7 @@ def _best_candidate(
     # 4. Projection, unless the best so far beats what projection gives beside silent links.
     if projector is not None and not best.beats(float(snr.gain(0 * V, projector).value)):
         best = _better(
-            best, _fixed_radar(snr, projector, "the radar projects", effort, heard=leaks)
+            best, _fixed_radar(snr, projector, "the radar projects", effort, is_heard=leaks)
         )
     return best
 
@@ -83,14 +84,14 @@ def _fixed_radar(
     name: str,
     effort: float,
     *,
-    heard: bool = True,
+    is_heard: bool = True,
     work: float = 1,
     start: Transceivers | None = None,
 ) -> _Candidate:
-    """The links' design of least interference beside this F. If not `heard`, they ignore F."""
-    problem = snr.problem.with_radar_precoder(F if heard else None)
+    """The links' design of least interference beside this F. If not `is_heard`, they ignore F."""
+    problem = snr.problem.with_radar_precoder(F if is_heard else None)
     found = minimise_interference(problem, effort, start, work=work)
-    if not heard:
+    if not is_heard:
         problem = problem.with_radar_precoder(F)
         found = Solution.of(problem, found.transceivers, found.history, found.stop_reason)
     return _judged(snr, found, name)
@@ -109,8 +110,9 @@ def _repaired(snr: MeanSnr, designed: _Candidate, rival: _Candidate, effort: flo
     """`designed` if it is feasible, or else its radar turned down until the links can be served."""
     F, start = designed.solution.problem.radar_precoder, designed.solution.transceivers
     assert F is not None
+    gain = designed.gain
     for amplitude in _AMPLITUDES:
-        if not designed.feasible and not rival.beats(amplitude**2 * designed.gain):
+        if not designed.feasible and not rival.beats(amplitude**2 * gain):
             designed = _fixed_radar(snr, amplitude * F, _DESIGNED, effort, work=_WORK, start=start)
     return designed
 
@@ -124,4 +126,4 @@ def _judged(snr: MeanSnr, solution: Solution, name: str) -> _Candidate:
 
 def _better(*candidates: _Candidate) -> _Candidate:
     """The feasible candidate of highest gain, or else the one that comes closest to the rates."""
-    return min(candidates, key=lambda x: (False, -x.gain) if x.feasible else x.solution.rank)
+    return min(candidates, key=lambda x: (False, -x.gain) if x.feasible else x.solution.sort_key)

@@ -64,10 +64,11 @@ class MeanSnr:
         noise = np.maximum(_LOADING * interference.trace(axis1=-2, axis2=-1).real, 1)
         inverse = np.linalg.inv(interference + noise[..., None, None] * identity(R))
 
-        sending, hearing = _diagonal_sums(F @ F.conj().mT), _diagonal_sums(inverse)
-        by_sending, by_hearing = hearing @ self._kernel.T, sending @ self._kernel
-        value = np.maximum((sending * by_sending).sum(axis=-1, keepdims=True).real, _LEAST_GAIN)
-        by_signal, by_inverse = ((x / value)[..., self._lag] for x in (by_sending, by_hearing))
+        # The Fourier coefficients of the transmit and the receive pattern.
+        transmit, receive = _diagonal_sums(F @ F.conj().mT), _diagonal_sums(inverse)
+        by_transmit, by_receive = receive @ self._kernel.T, transmit @ self._kernel
+        value = np.maximum((transmit * by_transmit).sum(axis=-1, keepdims=True).real, _LEAST_GAIN)
+        by_signal, by_inverse = ((x / value)[..., self._lag] for x in (by_transmit, by_receive))
         return Gain(value[..., 0], by_signal, -inverse @ by_inverse @ inverse)
 
 

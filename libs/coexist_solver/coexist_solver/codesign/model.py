@@ -21,6 +21,8 @@ _LEAST_LOSS = 0.01
 class CodesignModel(FactoredModel):
     """The functions of the problem of `snr`, with at most `d` streams per link."""
 
+    loading = 0.005
+
     def __init__(self, snr: MeanSnr, d: int) -> None:
         self.snr, self.R = snr, snr.problem.to_radar.shape[1]
         self.n_extra = self.R + 1
@@ -39,7 +41,7 @@ class CodesignModel(FactoredModel):
         return float(super().cost + self.R**2 * rows / 40_000)
 
     def heard(self, x: Array) -> Array:
-        """Wᴴc (starts, links, d, R): the direction along which each stream hears the radar."""
+        """Wᴴc / `log_b_unit` (starts, links, d, R): along it each stream hears the radar."""
         return x[..., self.columns.c] @ self._from_radar.conj()
 
     def notches(self, x: Array) -> Notches:
@@ -67,7 +69,7 @@ class CodesignModel(FactoredModel):
             self.add_to_rates(point, group, term)
             gradient = term.gradient_times(notches.directions[:, None, None])
             by_signal[group.links] += gradient[:, :, 0].swapaxes(0, 1)
-            by_log_level[group.links] += term.worst.value[..., 0].T
+            by_log_level[group.links] += term.value[..., 0].T
 
         gain, by_q = self._gain(x, notches)
         point.values[:, objective] = _LEAST_LOSS - np.log(gain.value)
@@ -82,10 +84,17 @@ class CodesignModel(FactoredModel):
         by_x[..., self.offset] = by_offset
         by_x[..., self.opening_and_backoff, None] = by_opening + 1j * by_backoff
 
-    def with_radar(
+    def add_radar_curvature(
         self, of_links: BlockCurvature, point: FactoredPoint, weights: Array, grams: Grams
     ) -> BlockCurvature:
-        """With the curvature of :meth:`add_radar`, as if each notch were the only one."""
+        """The curvature `of_links`, plus a rough one for :meth:`add_radar`.
+
+        It serves only as a preconditioner, so an error here costs steps and not accuracy. Each
+        notch is taken as the only one. A small move of its axis then changes FFᴴ by about
+        depth·passed times the square of the move. That change leaks into the
+        link's rate (`of_leak`), and costs the radar SNR (`of_loss`). An array `in_x` is the
+        curvature in x.
+        """
         x, notches = point.x, self.notches(point.x)
         of_rates, of_objective = weights[:, self.rows.rates], weights[:, self.rows.objective]
         v = (
@@ -110,7 +119,7 @@ class CodesignModel(FactoredModel):
             # A notch turns with its filter, which scales this curvature by the square of `passed`.
             scale = (weight * passed[:, group.links] ** 2)[..., None, None]
             c[:, group.links, :, : group.N, : group.N] += term.reversed().curvature() * scale
-            leaks += (weight * term.worst.value).sum(axis=(1, 2))
+            leaks += (weight * term.value).sum(axis=(1, 2))
 
         in_opening = in_offset * heard_power * depth * passed + of_loss
         in_backoff = of_objective + 2 * np.vecdot(notches.backoff, notches.backoff) * leaks

@@ -1,15 +1,18 @@
 """The radar's precoder, as one notch for each stream of the links.
 
 A stream's filter c hears the radar along the direction Wᴴc. The best FFᴴ turns down no more
-directions than there are streams, and they lie near those. So each stream gets a notch that follows
-its filter. With sums over the streams,
+directions than there are streams, and they lie near those. So each stream gets a *notch*: a spatial
+null of adjustable depth, which follows the stream's filter. With sums over the streams,
 
     FFᴴ = exp(-Σ backoff²)·(I + Σ axis·axisᴴ/sin²(opening))⁻¹,    axis = cos(opening)·Wᴴc + offset.
 
-A stream's unknowns are its `offset`, its part `backoff` in turning the whole radar down, and its
-`opening`, which is 0 for a null and π/2 for no notch. All their values give FFᴴ ⪯ I. With F itself
-as the unknown, a filter could move only within its notch: a thousandth of a radian, if the radar is
-60 dB above the noise.
+With no offset, one notch passes 1/(1 + ‖Wᴴc‖²·cot²(opening)) of the power along Wᴴc, so an
+`opening` of 0 is a null, and π/2 is no notch. The `offset` lets the axis lean away from Wᴴc, since
+the best null is only near it. The `backoff` is the stream's part in turning the whole radar down.
+All their values give FFᴴ ⪯ I.
+
+With F itself as the unknown, a filter could move only within its notch: a thousandth of a radian,
+if the radar is 60 dB above the noise.
 """
 
 import numpy as np
@@ -23,7 +26,7 @@ class Notches:
     """FFᴴ for each start.
 
     Args:
-        heard: (starts, streams, R) Wᴴc.
+        heard: (starts, streams, R) Wᴴc, in any fixed unit.
         offset: (starts, streams, R)
         opening: (starts, streams)
         backoff: (starts, streams)

@@ -20,17 +20,17 @@ from .model import CodesignModel
 from .starts import first_choices, starts_with_notches
 
 #: Each stage, and the most starts that go on to it. A step is a round of quasi-Newton steps.
-FIRST = Stage(smoothing=0.05, penalty=10, price_cap=30, tolerance=2e-3, slack=3e-3, steps=4)
+FIRST = Stage(smoothing=0.1, penalty=20, price_cap=30, tolerance=5e-3, margin=3e-3, steps=3)
 _LATER = (
-    (3, Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=5e-4, slack=1e-3, steps=8)),
-    (1, Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=1e-4, slack=3e-4, steps=20)),
+    (5, Stage(smoothing=0.03, penalty=20, price_cap=150, tolerance=2e-3, margin=2e-3, steps=4)),
+    (1, Stage(smoothing=0.01, penalty=20, price_cap=1e3, tolerance=1e-3, margin=5e-4, steps=10)),
 )
 #: For a result that is still short. It gives up a little SNR for feasibility.
-_RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, slack=1e-3, steps=10)
+_RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, margin=1e-3, steps=10)
 
 _BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
 _WORK = 0.5  #: Of the usual `WorkBudget`.
-_SCREENING_STEPS = 3  #: The steps after which the worse half of a batch is dropped.
+_SCREENING_STEPS = 2  #: The steps after which the worse half of a batch is dropped.
 _FLIP_ROUNDS = 3  #: Batches that change one link of the best start's choice.
 #: In log loss, what a start is charged for a missed log rate. Up to `_NEAR` it pays its price too.
 _SHORTFALL_PRICE, _NEAR = 2, 0.1
@@ -77,19 +77,19 @@ def refine(model: CodesignModel, pool: State, batch: int = _BATCH) -> Solution:
     """The best of starts that have had the first stage, at full accuracy, `batch` at a time."""
     for most, stage in _LATER:
         pool = descend(model, best_starts(pool, min(most, batch)), stage)
-    if pool.at_full_targets[0] and pool.violation[0] > stage.slack:
+    if pool.at_full_targets[0] and pool.violation[0] > stage.margin:
         pool = descend(model, pool, _RESTORATION)
     problem = model.problem.with_radar_precoder(model.notches(pool.x).precoder()[0])
     return Solution.of(
-        problem, model.transceivers(pool.x[0], pool.log_b[0]), [math.nan], "converged"
+        problem, model.transceivers(pool.x[0], pool.log_b[0]), [math.nan], "the last stage ended"
     )
 
 
 def best_starts(pool: State, count: int) -> State:
     """The starts with the least loss, once they are charged for the rates that they miss."""
     short = np.maximum(pool.violation, 0) - pool.log_tau
-    merit = pool.log_objective + _SHORTFALL_PRICE * short + pool.price * np.minimum(short, _NEAR)
-    return take(pool, np.argsort(merit, kind="stable")[:count])
+    charge = _SHORTFALL_PRICE * short + pool.total_price * np.minimum(short, _NEAR)
+    return take(pool, np.argsort(pool.log_objective + charge, kind="stable")[:count])
 
 
 def _neighbours(model: CodesignModel, start: State) -> Array:

@@ -18,14 +18,16 @@ _HIGHEST_LEVEL = 0.99  #: Of the whole radar, exp(-Σ backoff²).
 #: search turns it down far more quickly than up.
 _TOO_LOUD = 1000
 _STRONG = 0.3  #: A further stream gets a notch if its filter is this fraction of the first's.
-_QUIET = 0.05  #: Otherwise its filter is turned down until it hears only this much of the radar.
-_FIRST_PRICE = 0.2  #: The loss rises about this much as fast as the interference.
+_QUIET = 0.05  #: Otherwise the stream is turned down until it hears this much of the radar.
+_FIRST_PRICE = 0.2  #: Scales the first multipliers: log loss rises slower than log Γ.
 
 
-def _noise_rise(model: CodesignModel, V: Array, heard: Array) -> Array:
-    """The fraction (..., links) of power that each link must add against `heard` (..., N, N)."""
+def _noise_rise(model: CodesignModel, V: Array, covariance: Array) -> Array:
+    """The fraction (..., links) of power that each link must add to overcome `covariance`."""
     signal = model.problem.channels[model.problem.own] @ V
-    left = np.vecdot(signal, np.linalg.solve(heard + identity(model.N), signal)).real.sum(axis=-1)
+    left = np.vecdot(signal, np.linalg.solve(covariance + identity(model.N), signal)).real.sum(
+        axis=-1
+    )
     return np.maximum(squared_norms(signal) / np.maximum(left, TINY) - 1, TINY)
 
 
@@ -61,9 +63,9 @@ def starts_with_notches(
     problem, notched, powers = model.problem, notched[..., None], squared_norms(V)
     known = problem.from_radar @ problem.from_radar.conj().mT
     unknown = problem.upsilon * known + problem.from_radar_radii[:, None, None] ** 2
-    heard = unknown * identity(model.N) + known * ~notched[..., None]
+    covariance = unknown * identity(model.N) + known * ~notched[..., None]
     headroom = problem.power_limits / (problem.sends @ powers)
-    level = (_TOO_LOUD * headroom[problem.node] / _noise_rise(model, V, heard)).min(axis=1)
+    level = (_TOO_LOUD * headroom[problem.node] / _noise_rise(model, V, covariance)).min(axis=1)
     level = np.minimum(level, _HIGHEST_LEVEL)[:, None, None]
 
     def with_notches(x: Array) -> Array:
@@ -77,9 +79,9 @@ def starts_with_notches(
 
     if beams is None:
         beams = np.tile(V / np.sqrt(powers)[:, None, None], (len(notched), 1, 1, 1))
-    heard = heard * level[..., None]
+    covariance = covariance * level[..., None]
     for rounds in MOST_ROUNDS, 0:  # The rounds can lose beams that survive a large error.
-        state = start_from(model, beams, smoothing, rounds, radar=heard, complete=with_notches)
+        state = start_from(model, beams, smoothing, rounds, radar=covariance, complete=with_notches)
         if state.n_starts:
             break
     state.multipliers[:, model.rows.rates] *= _FIRST_PRICE

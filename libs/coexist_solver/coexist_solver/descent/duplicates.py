@@ -21,12 +21,13 @@ def _positions(V: Array) -> Array:
     return np.concatenate([shape, second, _POWER_WEIGHT * level], axis=-1)
 
 
-def representatives(V: Array, rank: Array, distance: float) -> Array:
-    """For precoders (starts, links, M, d), each start's duplicate of least `rank`, or else itself.
+def representatives(V: Array, priority: Array, distance: float) -> Array:
+    """For precoders (starts, links, M, d), the index of each start's first duplicate.
 
-    Duplicates are within `distance` of each other on every link.
+    Duplicates are within `distance` of each other on every link, and the one with the lowest
+    `priority` is the first. A start is its own duplicate.
     """
     position = _positions(V)
     apart = position[:, None] - position
     near = np.vecdot(apart, apart).max(axis=-1) <= distance**2
-    return np.where(near, rank, np.inf).argmin(axis=1)
+    return np.where(near, priority, np.inf).argmin(axis=1)

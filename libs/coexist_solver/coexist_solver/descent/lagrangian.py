@@ -3,18 +3,18 @@
 Link i has the shortfall Sᵢ = log(targetᵢ / rateᵢ), and node t the excess log(powerₜ / limitₜ). None
 of them may be positive, and each has a Lagrange multiplier ν (Nocedal and Wright 2006, chapter 17):
 
-    ℒ = log Γ - cap·log τ + Σᵢ νᵢ·pen(cᵢ·(Sᵢ + log τ))/cᵢ
-              + Σₜ [max(νₜ + cₜ·excessₜ, 0)² - νₜ²]/(2cₜ),
+    ℒ = log Γ - cap·log τ + Σᵢ νᵢ·ramp(penaltyᵢ·(Sᵢ + log τ))/penaltyᵢ
+              + Σₜ [max(νₜ + penaltyₜ·excessₜ, 0)² - νₜ²]/(2·penaltyₜ),
 
-    pen(x) = x + x²/2 for a missed rate (x ≥ 0), and -log(1 - x) for a spare one.
+    ramp(x) = x + x²/2 for a missed rate (x ≥ 0), and -log(1 - x) for a spare one.
 
-The c are penalties. That of a rate acts in proportion to its multiplier, so a link that hardly
-disturbs the radar is treated on its own scale. Power limits, which are seldom reached, get the
-usual one-sided quadratic.
+A rate's penalty acts in proportion to its multiplier, so a link that hardly disturbs the radar is
+treated on its own scale. Power limits, which are seldom reached, get the usual one-sided quadratic.
 
-The *price* is Σᵢνᵢ, the shadow price of the rates: the decibels of interference that one more
-decibel of every rate costs. Near the highest feasible rate the price grows without bound, so it has
-a cap. At the cap a start aims for only the fraction τ < 1 of every target. Otherwise τ = 1.
+A multiplier νᵢ is the shadow price of link i's rate. The *total price* Σᵢνᵢ is the decibels of
+interference that one more decibel of every rate costs, and "price" in this library means that sum.
+Near the highest feasible rate the price grows without bound, so it has a cap. At the cap a start
+aims for only the fraction τ < 1 of every target. Otherwise τ = 1.
 """
 
 from typing import NamedTuple, TypeVar, cast
@@ -29,11 +29,11 @@ class Stage(NamedTuple):
     """The settings of one descent. Each buys accuracy with more or harder steps."""
 
     smoothing: float  #: of `balls.maximise`
-    penalty: float  #: cᵢ = penalty·√price, and cₜ = penalty·Σνᵢ over the node's links
+    penalty: float  #: times √price for a rate, and for a node times its links' Σνᵢ
     price_cap: float
     tolerance: float  #: on the decrease that a step predicts, per unit of price
-    slack: float  #: added to each shortfall and excess, which may then be positive by as much
-    steps: int
+    margin: float  #: tightens each constraint, which may then be violated by as much
+    steps: int  #: the most Newton steps, or rounds of six quasi-Newton steps
     merge_distance: float = 0  #: Starts this close are duplicates. More risks merging two minima.
 
 
@@ -64,7 +64,7 @@ class State(NamedTuple):
         return self.logs[:, self.rows.objective]
 
     @property
-    def price(self) -> Array:
+    def total_price(self) -> Array:
         """(starts,) the sum of the rates' multipliers, counted as at least 1."""
         return np.maximum(self.multipliers[:, self.rows.rates].sum(axis=1), 1)
 
@@ -105,13 +105,13 @@ def join(*states: State) -> State:
     return State._make(np.concatenate(arrays) for arrays in zip(*states, strict=True))
 
 
-def logarithms(model: Model, point: Point, slack: float = 0.0) -> Array:
+def logarithms(model: Model, point: Point, margin: float = 0.0) -> Array:
     """`State.logs` of a point. A link with no guaranteed rate falls short by several hundred."""
     rates, _, powers = model.rows
     logs = np.log(np.maximum(point.values, TINY))
     fractions = -point.values[:, rates] / model.problem.targets
-    logs[:, rates] = slack - np.log(np.maximum(fractions, TINY))
-    logs[:, powers] += slack - np.log(model.problem.power_limits)
+    logs[:, rates] = margin - np.log(np.maximum(fractions, TINY))
+    logs[:, powers] += margin - np.log(model.problem.power_limits)
     return logs
 
 
@@ -120,9 +120,9 @@ class Lagrangian:
 
     def __init__(self, model: Model, state: State, stage: Stage) -> None:
         self.rows, self.cap = model.rows, stage.price_cap
-        self.multipliers, self.price = state.multipliers, state.price
+        self.multipliers, self.total_price = state.multipliers, state.total_price
         of_nodes = state.multipliers[:, self.rows.rates] @ model.problem.sends.T
-        self.rate_penalty = stage.penalty * np.sqrt(self.price)[:, None]
+        self.rate_penalty = stage.penalty * np.sqrt(self.total_price)[:, None]
         self.power_penalty = stage.penalty * of_nodes
 
     def value(self, logs: Array, log_tau: Array, index: Index = slice(None)) -> Array:

@@ -22,8 +22,7 @@ _ROUND = 6
 _MEMORY = 18  #: Steps that the estimate remembers. More converge sooner, and cost more each.
 
 # ℒ is not convex, and the estimate must be. More of each makes steps safer, and convergence slower.
-_LOADING = 0.02  #: Added to the preconditioner, on the scale of each link's multiplier.
-_ROUNDING = 1e-12  #: The same on the scale of its diagonal, which keeps it invertible.
+_ROUNDING = 1e-12  #: Loads the preconditioner's diagonal, to keep it invertible.
 _CONVEXITY = 2  #: The estimate also holds a quadratic penalty of this size on each constraint.
 _LEAST_CURVATURE = 0.05  #: Along a step, over that of the preconditioner.
 _TAU_CURVATURE = 0.01  #: In log τ, per unit of price.
@@ -38,9 +37,9 @@ _RAISED_DAMPING = 0.03  #: A rise starts from at least this.
 class Secants(NamedTuple):
     """The recent steps (starts, memory, unknowns), oldest first. Rows of zeros are unused."""
 
-    steps: Array
-    changes: Array  #: of the gradient over each step
-    guesses: Array  #: of those changes, by the preconditioner
+    steps: Array  #: s in the textbook
+    changes: Array  #: y: of the gradient over each step
+    guesses: Array  #: of those changes: the preconditioner times each step
 
 
 class _Preconditioner(NamedTuple):
@@ -58,7 +57,7 @@ class _Preconditioner(NamedTuple):
         first, _ = Lagrangian(model, state, stage).derivatives(state.logs, state.log_tau)
         first = np.maximum(first, state.multipliers)
         v, c, others = model.curvature(point, first / np.abs(point.values), stage.smoothing)
-        chart, least = Chart(model, point), _LOADING * first[:, model.rows.rates, None, None]
+        chart, least = Chart(model, point), model.loading * first[:, model.rows.rates, None, None]
         squares = 2 * chart.scale**2
         v, c = (
             X * (1 + _ROUNDING * identity(X.shape[-1])) * squares[..., column, None, None]
@@ -113,14 +112,14 @@ class _SecantStep(Step[FactoredPoint]):
         middle = self.inverse.times(rows - first_loop @ changes) / (1 + damping)
         return middle + (first_loop * curvatures - middle @ changes.mT) @ inverse @ steps
 
-    def solve(self, first: Array, second: Array, fixed: Array) -> tuple[Array, Array, Array]:
+    def solve(self, first: Array, second: Array, tau_fixed: Array) -> tuple[Array, Array, Array]:
         """As in :class:`.Step`. Woodbury's identity adds the part of the penalties."""
         starts, count, unknowns = self.jacobian.shape
         jacobian = np.zeros((starts, count, unknowns + 1))
         jacobian[..., IN_CHART], jacobian[:, self.model.rows.rates, TAU] = self.jacobian, 1
         solved = right_hand_sides(jacobian)
         solved[:, :-1, IN_CHART] = self._inverse_times(self.jacobian)
-        in_tau = np.where(fixed, FIXED_CURVATURE, _TAU_CURVATURE * self.lagrangian.price)
+        in_tau = np.where(tau_fixed, FIXED_CURVATURE, _TAU_CURVATURE * self.lagrangian.total_price)
         solved[..., TAU] /= in_tau[:, None]
         root = np.sqrt(second)[:, None]
         coupling = solved @ jacobian.mT * root
@@ -139,7 +138,12 @@ class _SecantStep(Step[FactoredPoint]):
 
 
 def _remember(before: _SecantStep, after: _SecantStep, preconditioner: _Preconditioner) -> Secants:
-    """The secants of `before`, with the step to `after` in place of the oldest."""
+    """The secants of `before`, with the step to `after` in place of the oldest.
+
+    The change of gradient is Σ ν·(the change in each row of the Jacobian), plus that of a quadratic
+    penalty. If step·change is too small, a multiple of preconditioner·step is added, as in Powell's
+    damping, so that the estimate stays positive definite.
+    """
     step, weights = before.taken[:, None, IN_CHART], after.state.multipliers[:, None]
     along = step @ after.jacobian.mT * weights
     along[..., after.model.rows.objective] = 0

@@ -36,11 +36,11 @@ def descend(
     """
     point, secants = model.evaluate(starts.x, starts.log_b, stage.smoothing), None
     damping = np.minimum(starts.damping, _INHERITED_DAMPING)
-    state = starts._replace(logs=logarithms(model, point, stage.slack), damping=damping)
+    state = starts._replace(logs=logarithms(model, point, stage.margin), damping=damping)
     active = np.arange(starts.n_starts)
     result = take(state, active) if known is None else join(state, known)
     copy_of = np.arange(result.n_starts)
-    rank = np.zeros(result.n_starts)  # 0 once converged, and higher the more is left to descend
+    priority = np.zeros(result.n_starts)  # 0 once converged, and higher the more is left to descend
     for step in range(min(stage.steps, model.budget.steps(model.cost * len(active)))):
         model.budget.spend(model.cost * len(active))
         state, point, secants, decrease = _advance(model, state, point, secants, stage)
@@ -50,10 +50,10 @@ def descend(
             going &= value - _FUTURE_DECREASE * decrease < cutoff
         if stage.merge_distance and result.n_starts > 1:
             result.x[active] = state.x
-            rank[active] = np.where(going, 1 + decrease / state.price, 0)
-            kept = representatives(model.precoders(result.x), rank, stage.merge_distance)
+            priority[active] = np.where(going, 1 + decrease / state.total_price, 0)
+            kept = representatives(model.precoders(result.x), priority, stage.merge_distance)
             for start in active[going & (kept[active] != active)]:
-                copy_of[copy_of == start], rank[start] = copy_of[kept[start]], np.inf
+                copy_of[copy_of == start], priority[start] = copy_of[kept[start]], np.inf
             going &= copy_of[active] == active
         if not going.any():
             break
@@ -80,5 +80,5 @@ def _converged(state: State, decrease: Array, stage: Stage) -> Array:
     # Rate beyond the targets is interference that could still be saved.
     rates = state.rows.rates
     spare = -np.vecdot(state.multipliers[:, rates], state.logs[:, rates] + state.log_tau[:, None])
-    gains = np.maximum(decrease, _SPARE_WEIGHT * spare) > stage.tolerance * state.price
-    return ~(gains | (state.violation > stage.slack))
+    gains = np.maximum(decrease, _SPARE_WEIGHT * spare) > stage.tolerance * state.total_price
+    return ~(gains | (state.violation > stage.margin))

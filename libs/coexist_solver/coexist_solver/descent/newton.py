@@ -13,7 +13,7 @@ from .cholesky import DefiniteSystems
 from .step import FIXED_CURVATURE, IN_CHART, TAU, Direction, Step, Trial, right_hand_sides
 
 # The damping. More of it makes a step safer, and convergence slower.
-_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: All but Newton's step, and a very short gradient step.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  #: Almost undamped, and a very short gradient step.
 _AFTER_FULL_STEP = 0.3  #: Its factor when the whole step was taken.
 _SHORT_STEP, _AFTER_SHORT_STEP = 0.5, 1.5  #: Its factor when less than this fraction was taken.
 _AFTER_INDEFINITE = 3  #: Its factor when Cholesky fails. More saves tries, and overshoots.
@@ -56,11 +56,12 @@ class NewtonStep(Step[ExactPoint]):
         of_log[:, rates.stop :] *= -1
         jacobian[:, rates, TAU] = 1
         hessian = jacobian.mT @ (of_log + jacobian * second[..., None])
+        # No logarithm is taken of log τ, so its row must not keep the part from `of_log`.
         hessian[:, TAU, IN_CHART] = hessian[:, IN_CHART, TAU]
         hessian[:, IN_CHART, IN_CHART] += curvature
         return jacobian, hessian
 
-    def solve(self, first: Array, second: Array, fixed: Array) -> tuple[Array, Array, Array]:
+    def solve(self, first: Array, second: Array, tau_fixed: Array) -> tuple[Array, Array, Array]:
         """As in :class:`.Step`."""
         model, state = self.model, self.state
         jacobian, hessian = self._derivatives(first, second)
@@ -69,8 +70,8 @@ class NewtonStep(Step[ExactPoint]):
         weights = np.maximum(first, state.multipliers)[:, model.rows.rates, None, None]
         metric = np.empty(hessian.shape[:2])
         metric[:, IN_CHART] = np.where(model.used, weights, _PADDING_METRIC).reshape(len(first), -1)
-        metric[:, TAU] = self.lagrangian.price
-        hessian[fixed, TAU, TAU] = FIXED_CURVATURE
+        metric[:, TAU] = self.lagrangian.total_price
+        hessian[tau_fixed, TAU, TAU] = FIXED_CURVATURE
         return jacobian, *_solve(hessian, metric, state.damping, right_hand_sides(jacobian))
 
     def adapt(self, direction: Direction, end: Trial, length: Array) -> tuple[Array, Array]:

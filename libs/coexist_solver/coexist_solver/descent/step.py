@@ -4,6 +4,10 @@ The unknowns are the chart's coordinates, with log τ appended. The step solves 
 backtracking line search follows, with a second-order correction if its first trial fails (Nocedal
 and Wright 2006, algorithm 3.1 and section 15.6). Each multiplier then moves towards the derivative
 of ℒ in its constraint.
+
+ℒ depends on the unknowns through the `logs`, in which its derivatives are `first` and `second`. So
+∇ℒ = Jacobianᵀ·first, less the cap in the entry of log τ. The system is solved for each row of the
+Jacobian and for that entry, and the step and its correction both combine those solutions.
 """
 
 from abc import ABC, abstractmethod
@@ -64,7 +68,8 @@ def right_hand_sides(jacobian: Array) -> Array:
 class Step(ABC, Generic[ModelPoint]):
     """One step of every start, from `state` and the `point` that the model gave for it."""
 
-    trials: int  #: Of the line search, before a start stands still.
+    #: Of the line search, before a start stands still. With 1 it never backtracks.
+    trials: int
     multiplier_factor: float  #: The most by which a step multiplies or divides a rate's multiplier.
 
     def __init__(self, model: Model, state: State, point: ModelPoint, stage: Stage) -> None:
@@ -73,10 +78,10 @@ class Step(ABC, Generic[ModelPoint]):
         self.before = self.lagrangian.value(state.logs, state.log_tau)
 
     @abstractmethod
-    def solve(self, first: Array, second: Array, fixed: Array) -> tuple[Array, Array, Array]:
+    def solve(self, first: Array, second: Array, tau_fixed: Array) -> tuple[Array, Array, Array]:
         """The Jacobian of the `logs`, Hessian⁻¹ times its `right_hand_sides`, and the damping.
 
-        `first` and `second` are the derivatives of ℒ. τ stays 1 for the starts that are `fixed`.
+        τ stays 1 for the starts where `tau_fixed` is True.
         """
 
     @abstractmethod
@@ -106,15 +111,15 @@ class Step(ABC, Generic[ModelPoint]):
         """The step, before its line search. τ moves only at the price cap."""
         state, cap = self.state, self.stage.price_cap
         first, second = self.lagrangian.derivatives(state.logs, state.log_tau)
-        fixed = state.at_full_targets & (self.lagrangian.price < _AT_CAP * cap)
-        jacobian, solved, damping = self.solve(first, second, fixed)
+        tau_fixed = state.at_full_targets & (self.lagrangian.total_price < _AT_CAP * cap)
+        jacobian, solved, damping = self.solve(first, second, tau_fixed)
         solved[~np.isfinite(solved)] = 0
-        solved[fixed, :, TAU] = 0
+        solved[tau_fixed, :, TAU] = 0
         for_logs, for_tau = solved[:, :-1], solved[:, -1]
         step = -(first[:, None] @ for_logs)[:, 0]
         # The cap pulls τ up, but no harder than it takes to reach 1.
-        pull = np.minimum(-(state.log_tau + step[:, TAU]) / (for_tau[:, TAU] + TINY), cap)
-        step += pull[:, None] * for_tau
+        force = np.minimum(-(state.log_tau + step[:, TAU]) / (for_tau[:, TAU] + TINY), cap)
+        step += force[:, None] * for_tau
         change = (jacobian @ step[..., None])[..., 0]
         return Direction(
             step=step,
@@ -123,7 +128,7 @@ class Step(ABC, Generic[ModelPoint]):
             multipliers=first + second * change,
             response=-second[..., None] * for_logs,
             damping=damping,
-            reaches_targets=pull < cap,
+            reaches_targets=force < cap,
         )
 
     def _line_search(self, direction: Direction) -> tuple[Trial, Array]:
@@ -138,34 +143,37 @@ class Step(ABC, Generic[ModelPoint]):
         a = length[:, None]
         self.taken = a * step
         end = self._try(direction, self.taken, length, slice(None))
-        if end.accepted.all():
-            return end, length
-
-        # The constraints curve away from their tangents, so bend the step to follow them.
-        miss = end.logs - state.logs - a * direction.change
-        miss[:, self.model.rows.rates] += a * step[:, TAU, None]
-        correction = (np.minimum(miss, _LARGEST_MISS)[:, None] @ direction.response)[:, 0] / a**2
-        bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, step))
-        fraction = np.where(end.accepted, 0, length * bent / (straight + TINY))
-        length /= np.maximum(fraction / _LONGEST_CORRECTION, 1)
         todo = np.flatnonzero(~end.accepted)
-        for _ in range(self.trials - 1):
-            a = length[todo, None]
-            self.taken[todo] = a * step[todo] + a**2 * correction[todo]
-            trial = self._try(direction, self.taken[todo], a[:, 0], todo)
-            put(end, todo, trial)
-            if not len(todo := todo[~trial.accepted]):
-                return end, length
-            length[todo] *= _BACKTRACK
-        put(end, todo, take(Trial(self.point, state.logs, state.log_tau, end.accepted), todo))
-        length[todo] = self.taken[todo] = 0
+        if len(todo) and self.trials > 1:
+            correction = self._correction(direction, end, a)
+            bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, step))
+            length[todo] /= np.maximum(length * bent / (straight + TINY) / _LONGEST_CORRECTION, 1)[
+                todo
+            ]
+            for _ in range(self.trials - 1):
+                a = length[todo, None]
+                self.taken[todo] = a * step[todo] + a**2 * correction[todo]
+                trial = self._try(direction, self.taken[todo], a[:, 0], todo)
+                put(end, todo, trial)
+                if not len(todo := todo[~trial.accepted]):
+                    break
+                length[todo] *= _BACKTRACK
+        if len(todo):  # These starts stand still.
+            put(end, todo, take(Trial(self.point, state.logs, state.log_tau, end.accepted), todo))
+            length[todo] = self.taken[todo] = 0
         return end, length
+
+    def _correction(self, direction: Direction, end: Trial, a: Array) -> Array:
+        """The second-order correction, which bends a step to follow the curved constraints."""
+        miss = end.logs - self.state.logs - a * direction.change
+        miss[:, self.model.rows.rates] += a * direction.step[:, TAU, None]
+        return (np.minimum(miss, _LARGEST_MISS)[:, None] @ direction.response)[:, 0] / a**2
 
     def _try(self, direction: Direction, move: Array, length: Array, index: Index) -> Trial:
         """Where `move` leads the starts in `index`, judged by Armijo's rule for this `length`."""
         model, stage = self.model, self.stage
         point = model.evaluate(*self.chart.move(move[:, IN_CHART], index), stage.smoothing)
-        logs = logarithms(model, point, stage.slack)
+        logs = logarithms(model, point, stage.margin)
         log_tau = np.minimum(self.state.log_tau[index] + move[:, TAU], 0)
         log_tau[direction.reaches_targets[index] & (log_tau > -stage.tolerance)] = 0
         enough = self.before[index] - _ARMIJO * length * direction.decrease[index] + _ROUNDING

@@ -95,6 +95,7 @@ class ExactModel(Model):
 
         values, terms = np.empty((starts, self.n_functions)), worst.value.sum(axis=-1)
         noise = CC[:, :links].trace(axis1=-2, axis2=-1).real
+        # A row of `rates` holds minus the rate, so whatever lowers the rate is added to it.
         values[:, rates] = terms[:, :links] + noise + (np.expm1(2 * log_b) - 2 * log_b).sum(axis=-1)
         values[:, objective] = terms[:, links:].sum(axis=-1) + self.radar_noise
         values[:, powers] = Q.trace(axis1=-2, axis2=-1).real

@@ -1,7 +1,7 @@
 """Two more terms in a link's weighted MSE: the radar, and what cancellation leaves of a signal.
 
     radar       max tr[(CCᴴ + υ diag CCᴴ)·W·FFᴴ·Wᴴ] over the ball of the radar's channel W
-    residual    ϱ²·λmax(Q₀)·λmax(CCᴴ), where Q₀ is what the last node sends
+    residual    ϱ²·λmax(Q₀)·λmax(CCᴴ), where Q₀ is what the last node sends (a cell's base station)
 
 Both are made of one function of a matrix X: the maximum of tr(X·H·diag(powers)·Hᴴ) over a ball of
 H. For the radar, the powers are the eigenvalues of FFᴴ. With one column of power 1 and the unit
@@ -86,10 +86,10 @@ class ColumnBall:
             return np.vecdot((matrix + diagonal[..., None] * eye).reshape(*batch, 1, -1), flat).real
 
         # Smoothing acts as a further error in each entry of H.
-        noise = self.smoothing_fraction * smoothing * self.radius[..., None, None]
-        extra = noise * worst.eigenvalues * worst.resolvent
-        spread = extra + noise
-        gradient = paired((H * powers) @ adjoint, (extra * (spread + noise)) @ powers)
+        blur = self.smoothing_fraction * smoothing * self.radius[..., None, None]
+        extra = blur * worst.eigenvalues * worst.resolvent
+        spread = extra + blur
+        gradient = paired((H * powers) @ adjoint, (extra * (spread + blur)) @ powers)
 
         # The inner product of two responses has one quadratic form (n, n) for each row of ∂X.
         weights = twice * powers**2

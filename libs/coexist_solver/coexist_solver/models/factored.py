@@ -1,4 +1,4 @@
-"""The model for large problems: the functions of `exact`, with gradients but no Hessian.
+"""The functions of `exact` with gradients but no Hessian, for large problems and co-designs.
 
 A channel's signal and its two kinds of distortion each get a worst error of their own, as in
 :mod:`.kronecker`, so no matrix has NM rows. Where the certificate takes the three together, this
@@ -15,7 +15,7 @@ import numpy as np
 from ..linalg import Array, Spectrum, identity
 from ..problem import Group, Problem
 from .base import Model
-from .terms import Gram, Term
+from .terms import Gram, Part, Term
 
 
 class FactoredPoint(NamedTuple):
@@ -24,8 +24,8 @@ class FactoredPoint(NamedTuple):
     x: Array
     log_b: Array
     values: Array
-    by_x: Array  #: (starts, functions, links, d, M + N) half the gradient of each value
-    by_log_b: Array  #: (starts, links, d) the gradient of each link's own value
+    by_x: Array  #: (starts, functions, links, d, M + N) each value's derivative in x*
+    by_log_b: Array  #: (starts, links, d) the derivative of each link's own value
 
 
 class BlockCurvature(NamedTuple):
@@ -47,14 +47,18 @@ class Grams(NamedTuple):
 class FactoredModel(Model):
     """The model for quasi-Newton steps. The arguments are those of :class:`.Model`."""
 
+    #: Added to the :meth:`curvature` for a step, times each link's multiplier. More is safer, and
+    #: converges more slowly.
+    loading = 0.02
+
     def __init__(
         self, problem: Problem, d: int, outputs: Array | None = None, radii: Array | None = None
     ) -> None:
         super().__init__(problem, d, outputs, radii)
         # Of a signal that is cancelled, only the error of the cancellation is left.
-        self._signal = problem.channels * problem.beta[..., None, None]
-        self._signal_radii = problem.radii * problem.beta
-        self._signal_radii[:, -1] += problem.residual_radii
+        self._uncancelled = problem.channels * problem.beta[..., None, None]
+        self._uncancelled_radii = problem.radii * problem.beta
+        self._uncancelled_radii[:, -1] += problem.residual_radii
         #: The radar's channels in the eigenbasis of FFᴴ, with that diagonal. None if it is unheard.
         self._heard = None
         if (signal := problem.radar_signal) is not None:
@@ -66,7 +70,7 @@ class FactoredModel(Model):
         """Empirical, for a round of steps: its calls, the balls, their entries and the Jacobian."""
         groups = self.problem.groups
         pairs = itertools.product(groups, repeat=2)
-        entries = sum(to.channels_from(senders, self._signal).size for to, senders in pairs)
+        entries = sum(to.channels_from(senders, self._uncancelled).size for to, senders in pairs)
         if self._heard:
             entries += sum(self._heard[0][group.links, : group.N].size for group in groups)
         jacobian = self.used.size * (self.n_links + self.n_nodes)
@@ -75,11 +79,11 @@ class FactoredModel(Model):
     def evaluate(self, x: Array, log_b: Array, smoothing: float) -> FactoredPoint:
         """As in :class:`.Model`."""
         point, grams = self._without_channels(x, log_b), self._grams(x, smoothing)
-        for receivers, senders, term, has_signal in self._between_links(point, grams):
+        for receivers, senders, term in self._between_links(point, grams):
             self.add_to_rates(point, receivers, term)
             by_v = self._by_v(x, senders, term)
             point.by_x[:, receivers.links, senders.links, :, : senders.M] += by_v
-            if has_signal:
+            if receivers is senders:
                 self._add_signal(point, receivers, term)
         self.add_radar(point, grams)
         return point
@@ -89,14 +93,14 @@ class FactoredModel(Model):
         grams, of_rates = self._grams(point.x, smoothing), weights[:, self.rows.rates, None, None]
         v = weights[:, self.rows.powers, None, None] * identity(self.M).astype(complex)
         c = of_rates * identity(self.N).astype(complex)
-        for receivers, senders, term, _ in self._between_links(point, grams):
+        for receivers, senders, term in self._between_links(point, grams):
             weight = of_rates[:, receivers.links, None]
             v[:, senders.nodes, : senders.M, : senders.M] += (weight * term.curvature()).sum(axis=1)
             heard = weight * term.reversed().curvature()
             c[:, receivers.links, : receivers.N, : receivers.N] += heard.sum(axis=2)
         in_log_b = of_rates * np.exp(2 * point.log_b)[..., None]
         of_links = BlockCurvature(v[:, self.problem.node, None], c[:, :, None], in_log_b)
-        return self.with_radar(of_links, point, weights, grams)
+        return self.add_radar_curvature(of_links, point, weights, grams)
 
     # The radar's part. The co-design replaces the first two of these methods.
 
@@ -107,11 +111,11 @@ class FactoredModel(Model):
         objective = self.rows.objective
         point.values[:, objective] += self.radar_noise
         for senders, term in self._to_radar(grams):
-            point.values[:, objective] += term.worst.value.sum(axis=(1, 2))
+            point.values[:, objective] += term.value.sum(axis=(1, 2))
             by_v = self._by_v(point.x, senders, term).sum(axis=1)
             point.by_x[:, objective, senders.links, :, : senders.M] += by_v
 
-    def with_radar(
+    def add_radar_curvature(
         self, of_links: BlockCurvature, point: FactoredPoint, weights: Array, grams: Grams
     ) -> BlockCurvature:
         """The curvature `of_links`, plus that of :meth:`add_radar`."""
@@ -128,25 +132,26 @@ class FactoredModel(Model):
         problem = self.problem
         for group, CC in zip(problem.groups, grams.receivers, strict=True):
             H, radii = W[group.links, None, : group.N], problem.from_radar_radii[group.links, None]
-            parts = (1, CC.whole, signal), (problem.upsilon, CC.diagonal, signal)
-            for term in Term.scaled(H, radii, grams.smoothing, *parts):
-                yield group, term
+            parts = (
+                Part(1, CC.whole, signal, H, radii),
+                Part(problem.upsilon, CC.diagonal, signal, H, radii),
+            )
+            yield group, Term.maximise(parts, grams.smoothing)
 
     def _to_radar(self, grams: Grams) -> Iterator[tuple[Group, Term]]:
         """The terms of the interference."""
         CC = Spectrum(np.ones((1, 1, 1, self.outputs.shape[2])), None)
         for group, Q in zip(self.problem.groups, grams.senders, strict=True):
             G, radii = self.outputs[:, group.nodes, :, : group.M], self.output_radii[:, group.nodes]
-            parts = (1, CC, Q.whole), (self.problem.psi, CC, Q.diagonal)
-            for term in Term.scaled(G, radii, grams.smoothing, *parts):
-                yield group, term
+            parts = Part(1, CC, Q.whole, G, radii), Part(self.problem.psi, CC, Q.diagonal, G, radii)
+            yield group, Term.maximise(parts, grams.smoothing)
 
     # The links' part.
 
     def add_to_rates(self, point: FactoredPoint, receivers: Group, term: Term) -> None:
         """Add a term to the values of the links that hear it, and to their gradients in c."""
         links, C = np.arange(self.n_links)[receivers.links], self._matrices(point.x, receivers)[1]
-        point.values[:, receivers.links] += term.worst.value.sum(axis=-1)
+        point.values[:, receivers.links] += term.value.sum(axis=-1)
         by_c = term.reversed().gradient_times(C[:, :, None]).sum(axis=2).mT
         point.by_x[..., self.columns.c][:, links, links, :, : receivers.N] += by_c
 
@@ -155,6 +160,7 @@ class FactoredModel(Model):
         (rates, _, powers), links = self.rows, np.arange(self.n_links)
         v, c = x[..., self.columns.v], x[..., self.columns.c]
         values = np.zeros((len(x), self.n_functions))
+        # A row of `rates` holds minus the rate, so whatever lowers the rate is added to it.
         values[:, rates] = (np.vecdot(c, c).real + np.expm1(2 * log_b) - 2 * log_b).sum(axis=-1)
         values[:, powers] = np.vecdot(v, v).real.sum(axis=-1) @ self.problem.sends.T
         by_x = np.zeros((*values.shape, *x.shape[1:]), complex)
@@ -164,29 +170,30 @@ class FactoredModel(Model):
 
     def _between_links(
         self, point: FactoredPoint, grams: Grams
-    ) -> Iterator[tuple[Group, Group, Term, bool]]:
-        """Each term, the groups that hear and send it, and whether it has their wanted signals."""
-        problem, smoothing = self.problem, grams.smoothing
+    ) -> Iterator[tuple[Group, Group, Term]]:
+        """The term of each group of receivers from each group of senders."""
+        problem = self.problem
         for receivers, CC in zip(problem.groups, grams.receivers, strict=True):
             for senders, Q in zip(problem.groups, grams.senders, strict=True):
                 pairs, D0 = (receivers.links, senders.nodes), None
-                H, radii = receivers.channels_from(senders, self._signal), self._signal_radii[pairs]
-                if has_signal := receivers is senders:
+                H, radii = receivers.channels_from(senders, problem.channels), problem.radii[pairs]
+                if receivers is senders:
                     V, C = self._matrices(point.x, receivers)
                     wanted = C * np.exp(point.log_b[:, receivers.links, None]) @ V.conj().mT
                     D0 = np.zeros((len(V), *H.shape), complex)
                     D0[:, np.arange(len(H)), receivers.node] = wanted
-                term = Term.maximise(CC.whole, Q.whole, H, radii, D0, smoothing)
-                yield receivers, senders, term, has_signal
-                H, radii = receivers.channels_from(senders, problem.channels), problem.radii[pairs]
-                parts = (problem.psi, CC.whole, Q.diagonal), (problem.upsilon, CC.diagonal, Q.whole)
-                for term in Term.scaled(H, radii, smoothing, *parts):
-                    yield receivers, senders, term, False
+                uncancelled = receivers.channels_from(senders, self._uncancelled)
+                parts = (
+                    Part(1, CC.whole, Q.whole, uncancelled, self._uncancelled_radii[pairs]),
+                    Part(problem.psi, CC.whole, Q.diagonal, H, radii),
+                    Part(problem.upsilon, CC.diagonal, Q.whole, H, radii),
+                )
+                yield receivers, senders, Term.maximise(parts, grams.smoothing, D0)
 
     def _add_signal(self, point: FactoredPoint, group: Group, term: Term) -> None:
         """Add the gradients of -2·Σ b·Re cᴴHv, at each link's worst channel."""
         links, (V, C) = np.arange(self.n_links)[group.links], self._matrices(point.x, group)
-        H = term.channels()[:, np.arange(len(links)), group.node]
+        H = term.worst_channels()[:, np.arange(len(links)), group.node]
         b = np.exp(point.log_b[:, group.links, None])
         signal = (H @ V * b).mT
         point.by_x[..., self.columns.v][:, links, links, :, : group.M] -= (H.conj().mT @ C * b).mT

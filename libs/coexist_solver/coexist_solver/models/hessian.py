@@ -1,15 +1,16 @@
 """The first and second derivatives of an :class:`.ExactModel`.
 
-A term m depends on the unknowns only through its *moments*: the real coordinates of (Q, CCᴴ, d₀).
-Let h = ĥ + Δ be the channel at which the term reaches its maximum m_max. With the resolvent of
-`balls`, the derivatives in any two moments, ∂ and ∂', are
+A term m depends on the unknowns only through its *moments*, or lifted variables: the real
+coordinates of (Q, CCᴴ, d₀). Let h = ĥ + Δ be the channel at which the term reaches its maximum
+m_max. With the resolvent of `balls`, the derivatives in any two moments, ∂ and ∂', are
 
     ∂m_max = ∂m                                 with h held still (Danskin's theorem),
     ∂∂'m_max = ∂∂'m + ⟨response, response'⟩     (the implicit function theorem),
     response = √(2·resolvent)·(∂Φ·h - ∂d₀),     less its part along √resolvent·Δ.
 
 That part is removed because Δ stays on its sphere, and the inner product is real. The moments are
-quadratic in a stream's v and c, and the chain rule through them does the rest.
+quadratic in a stream's v and c, and the chain rule through them does the rest. The tests compare
+the result with finite differences.
 """
 
 from functools import cache
@@ -68,19 +69,21 @@ def _ball_derivatives(model: ExactModel, point: ExactPoint, smoothing: float) ->
     moments, worst, axes = _Moments(M, N), point.worst, point.worst.eigenvectors
     batch, n = worst.value.shape, M * N
     k = _SMOOTHED_MODES if n > _SMALL_BALL else 1
-    h = model.centre + (axes @ worst.error[..., None])[..., 0]
+    h = model.centre + (axes @ worst.error[..., None])[..., 0]  # (*batch, n)
 
-    # Smoothing acts as further errors along the eigenvectors, which add their variances to hhᴴ.
-    noise, conjugate = smoothing * model.radii[..., None], axes.conj()
-    extra = noise * worst.eigenvalues * worst.resolvent
-    variance = extra * (extra + 2 * noise)
+    # 1. The form, from the outer product hhᴴ (*batch, n, n). Smoothing acts as further errors along
+    # the eigenvectors, which add their variances to that product.
+    blur, conjugate = smoothing * model.radii[..., None], axes.conj()
+    extra = blur * worst.eigenvalues * worst.resolvent
+    variance = extra * (extra + 2 * blur)
     outer = (conjugate * variance[..., None, :]) @ axes.mT + h.conj()[..., None] * h[..., None, :]
     outer = (outer * model.mask).reshape(*batch, M, N, M, N).swapaxes(-2, -3)
     form = _times(outer.reshape(*batch, M * M, N * N), moments.cc_basis)
     form = _times(form.mT, moments.q_basis).real.mT
 
-    # ∂Φ·H for each moment of Q and CCᴴ, where H holds h and those further errors.
-    columns = np.concatenate([h[..., None], axes[..., -k:] * (extra + noise)[..., None, -k:]], -1)
+    # 2. The change ∂Φ·H (balls, moments, k + 1, M, N) for each moment of Q and CCᴴ. The k + 1
+    # columns of H are h and the k largest of those further errors.
+    columns = np.concatenate([h[..., None], axes[..., -k:] * (extra + blur)[..., None, -k:]], -1)
     H = columns.reshape(*batch, M, N, k + 1).swapaxes(-1, -3).swapaxes(-2, -3)  # N, column, M
     H = np.ascontiguousarray(H)
     beta, upsilon = model.beta[..., None, None, None], model.upsilon[..., None, None, None]
@@ -89,13 +92,16 @@ def _ball_derivatives(model: ExactModel, point: ExactPoint, smoothing: float) ->
     HQ = (H.reshape(*batch, -1, M) @ Q).reshape(H.shape)
     diag_cc = CC.diagonal(axis1=-2, axis2=-1)[..., None, None]
     diag_q = Q.diagonal(axis1=-2, axis2=-1)[..., None, None, :]
-    by_q = np.concatenate([beta * CCH + upsilon * diag_cc * H, psi * CCH], axis=-1)
-    by_cc = np.concatenate([beta * HQ + psi * diag_q * H, upsilon * HQ], axis=-3)
-    by_q = _times(by_q, moments.q_action).reshape(-1, N, k + 1, M * M, M)
-    by_cc = _times(by_cc.swapaxes(-3, -2).mT, moments.cc_action).reshape(-1, k + 1, M, N * N, N)
-    change = np.concatenate([by_q.transpose(0, 3, 2, 4, 1), by_cc.transpose(0, 3, 1, 2, 4)], axis=1)
+    for_q = np.concatenate([beta * CCH + upsilon * diag_cc * H, psi * CCH], axis=-1)
+    for_cc = np.concatenate([beta * HQ + psi * diag_q * H, upsilon * HQ], axis=-3)
+    for_q = _times(for_q, moments.q_action).reshape(-1, N, k + 1, M * M, M)
+    for_cc = _times(for_cc.swapaxes(-3, -2).mT, moments.cc_action).reshape(-1, k + 1, M, N * N, N)
+    change = np.concatenate(
+        [for_q.transpose(0, 3, 2, 4, 1), for_cc.transpose(0, 3, 1, 2, 4)], axis=1
+    )
 
-    # The response to each of those moments, and then to each moment of d₀.
+    # 3. The response (*batch, moments, 2(k + 1)n), as real vectors: to each of those moments, and
+    # then to each moment of d₀. `normal` is the unit vector along √resolvent·Δ.
     root = np.sqrt(2 * worst.resolvent)
     whiten = conjugate * root[..., None, :]
     response = (change.reshape(*batch, -1, n) @ whiten).view(float)
@@ -112,6 +118,7 @@ def _ball_derivatives(model: ExactModel, point: ExactPoint, smoothing: float) ->
     to_d0 = to_d0.view(float).reshape(len(h), model.n_links, 2 * n, -1)
     to_d0 -= (to_d0 @ normal[..., None]) * normal[..., None, :]
 
+    # 4. The Hessian: the inner products of the responses, plus ∂∂'m, which is the form.
     hessian = response @ np.ascontiguousarray(response.mT)
     hessian[..., moments.q, moments.cc] += form
     hessian[..., moments.cc, moments.q] += form.mT
@@ -184,7 +191,8 @@ def derivatives(
     _add_residual(model, point, smoothing, ball)
     gradients = _gradients_in_moments(model, point, smoothing, ball)
 
-    # The Jacobian of each link's moments, stored as its transpose.
+    # 1. The Jacobian, by the chain rule. `chain` (starts, links, d, width, moments) holds the
+    # derivative of each of a link's moments in each of its real unknowns.
     x, b = point.x.view(float), np.exp(point.log_b)[..., None]
     half = _times(x, moments.halves).reshape(starts, n_links, d, width - 1, moments.count)
     chain = np.zeros((starts, n_links, d, width, moments.count))
@@ -196,7 +204,8 @@ def derivatives(
     jacobian[..., -1][:, links, links] += 2 * np.expm1(2 * point.log_b)
     jacobian = jacobian.swapaxes(1, 2).reshape(starts, model.n_functions, -1)
 
-    # Links meet only through the Q of the nodes. Half of that part is built, then mirrored.
+    # 2. The Hessian between links, which meet only through the Q of the nodes. `with_q` pairs each
+    # link's moments with each node's Q. Half of this part is built, and then mirrored.
     of_balls, d0_rows = ball.hessian, ball.d0_rows
     of_balls[:, :n_links] *= weights[:, rates, None, None, None]
     of_balls[:, n_links:] *= weights[:, objective, None, None, None, None]
@@ -209,7 +218,7 @@ def derivatives(
     hessian = (flat[..., q] @ with_q.mT).reshape(starts, n_links * d * width, -1)
     hessian = hessian + hessian.mT
 
-    # Each link's own block: CCᴴ and d₀ with themselves, and the curvature of the moments.
+    # 3. Each link's own block: CCᴴ and d₀ with themselves, and the curvature of the moments.
     inner = np.empty((starts, n_links, moments.count - q.stop, moments.count - q.stop))
     inner[..., : N * N, : N * N] = of_balls[:, :n_links, :, cc, cc].sum(axis=2)
     inner[..., N * N :, :] = d0_rows[..., cc_and_d0]

@@ -10,7 +10,7 @@ from ..solution import Solution
 
 #: Each stage starts where the last ended. Wider gaps save stages, and cost steps in each.
 STAGES = (
-    #     smoothing, penalty, price_cap, tolerance, slack, steps, merge_distance
+    #     smoothing, penalty, price_cap, tolerance, margin, steps, merge_distance
     Stage(0.1, 3, 30, 2e-3, 1e-2, 30, 0.2),
     Stage(0.02, 10, 150, 2e-4, 1e-3, 40, 0.1),
     Stage(4e-3, 30, 1e3, 3e-5, 3e-5, 40),
@@ -19,16 +19,18 @@ STAGES = (
 )
 COARSE = STAGES[0]
 #: In place of them all, for a start that is already near the floor.
-SINGLE_STAGE = Stage(smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, slack=4e-4, steps=10)
+SINGLE_STAGE = Stage(
+    smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, margin=4e-4, steps=10
+)
 #: For a result still short after the last stage. It gives up a little interference for feasibility.
-_RESTORATION = STAGES[-1]._replace(tolerance=1, slack=3e-4)
+_RESTORATION = STAGES[-1]._replace(tolerance=1, margin=3e-4)
 _STILL_SHORT = 3  #: A start with log τ below -this × smoothing is expected to reach the next cap.
 _ACCURATE = 0.008  #: Stop at this smoothing × price. Lower costs stages, and saves interference.
 
 # Pruning. Each start that is kept costs time, and might have been the best.
 _MOST_KEPT = 4  #: The most starts that go on to the next stage,
 _COSTLY_START, _MOST_KEPT_IF_COSTLY = 30, 2  #: and the same above this `Model.cost`.
-_MERIT_MARGIN = 4  #: ℒ may lie this much, in slack × price, below the exact penalty function.
+_MERIT_MARGIN = 4  #: ℒ may lie this much, in margin × price, below the exact penalty function.
 _SMOOTHING_BIAS = 0.25  #: Smoothing lowers two starts' log rates unequally, by this × smoothing.
 _RANKING_ERROR = 0.005  #: A start may lag by this much more, in log Γ, and still be kept.
 _SAME_MERIT, _SAME_POWER = 2, 0.5  #: Duplicates agree to this, in tolerance × price and log power.
@@ -53,7 +55,7 @@ def refine(model: Model, state: State, *, stages_done: int = 1, give_up: bool = 
         best = promising(model, state, done, 1)
         if give_up and clearly_infeasible(state, done):
             break
-        if _feasible(best, done)[0] and done.smoothing * best.price[0] < _ACCURATE:
+        if _feasible(best, done)[0] and done.smoothing * best.total_price[0] < _ACCURATE:
             return best
     if _feasible(best, done)[0]:
         return best
@@ -71,7 +73,7 @@ def next_stage(model: Model, state: State, stage: Stage) -> State:
     At the cap, power rises about in proportion to price, and the receivers shrink to match.
     """
     short = state.log_tau < -_STILL_SHORT * stage.smoothing
-    rise = np.where(short, stage.price_cap / state.price, 1)
+    rise = np.where(short, stage.price_cap / state.total_price, 1)
     multipliers, x = state.multipliers * rise[:, None], state.x.copy()
     multipliers[:, model.rows.objective] = 1
     headroom = np.exp(np.maximum(-state.logs[:, model.rows.powers].max(axis=1), 0))
@@ -89,9 +91,9 @@ def merits(model: Model, state: State, stage: Stage) -> Array:
     """
     lagrangian = Lagrangian(model, state, stage).value(state.logs, state.log_tau)
     penalised = state.log_objective - stage.price_cap * state.log_tau
-    penalised += state.price * np.maximum(state.violation - stage.slack, 0)
-    slack_cost = stage.slack * state.price
-    return np.maximum(lagrangian, penalised - _MERIT_MARGIN * slack_cost) - slack_cost
+    penalised += state.total_price * np.maximum(state.violation - stage.margin, 0)
+    margin_cost = stage.margin * state.total_price
+    return np.maximum(lagrangian, penalised - _MERIT_MARGIN * margin_cost) - margin_cost
 
 
 def promising(model: Model, state: State, stage: Stage, most: int) -> State:
@@ -99,13 +101,15 @@ def promising(model: Model, state: State, stage: Stage, most: int) -> State:
     merit = merits(model, state, stage)
     order = np.argsort(merit, kind="stable")
     best, bias = order[0], _SMOOTHING_BIAS * stage.smoothing
-    keep = merit - (bias * state.price + _RANKING_ERROR) <= merit[best]
+    keep = merit - (bias * state.total_price + _RANKING_ERROR) <= merit[best]
     if not state.at_full_targets[best]:
         keep |= state.log_tau >= state.log_tau.max() - bias - 1 / stage.price_cap
     powers = np.log((np.abs(state.x[..., model.columns.v]) ** 2).sum(axis=(2, 3)) + TINY)
     chosen: list[int] = []
     for k in order[keep[order]]:
-        same = np.abs(merit[chosen] - merit[k]) < _SAME_MERIT * stage.tolerance * state.price[k]
+        same = (
+            np.abs(merit[chosen] - merit[k]) < _SAME_MERIT * stage.tolerance * state.total_price[k]
+        )
         same &= (np.abs(powers[chosen] - powers[k]) < _SAME_POWER).all(axis=1)
         if not same.any():
             chosen.append(k)
@@ -128,4 +132,4 @@ def solution_of(model: Model, best: State, reason: str = "") -> Solution:
 
 
 def _feasible(state: State, stage: Stage) -> Array:
-    return state.at_full_targets & (state.violation <= stage.slack)
+    return state.at_full_targets & (state.violation <= stage.margin)

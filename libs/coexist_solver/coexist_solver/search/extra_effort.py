@@ -50,7 +50,7 @@ def more_starts(model: Model, best: State, budget: float, give_up: bool) -> Stat
             refine_all(model, usual, give_up),
             refine_without_first_stage(model, boosted, give_up),
         )
-        best = min(best, *found, key=lambda state: solution_of(model, state).rank)
+        best = min(best, *found, key=lambda state: solution_of(model, state).sort_key)
     return best
 
 
@@ -61,7 +61,7 @@ def refine_all(model: Model, state: State, give_up: bool = True) -> State:
     state = descend(model, state, COARSE)
     if give_up and clearly_infeasible(state, COARSE):
         return refine(model, state)
-    lag = _KEPT_LAG * state.price[merits(model, state, COARSE).argmin()]
+    lag = _KEPT_LAG * state.total_price[merits(model, state, COARSE).argmin()]
     return refine(model, second_stage(model, state, lag), stages_done=2, give_up=give_up)
 
 

@@ -68,4 +68,4 @@ def or_from_start(model: Model, found: Solution, start: Transceivers | None) -> 
             solutions.append(solution_of(model, best, reason))
     given = with_streams(problem, start, problem.streams.max())
     solutions.append(Solution.of(problem, given, [math.nan], Outcome.KEPT_START))
-    return min(solutions, key=lambda each: each.rank)
+    return min(solutions, key=lambda each: each.sort_key)

@@ -71,7 +71,8 @@ def search(
         if converged and (outcome := _near_floor(pool, log_floor, _coupled(pool))):
             return pool, outcome
 
-    # 3. The first, coarse stage shows where each start is heading.
+    # 3. The first, coarse stage shows where each start is heading. The gap is that of
+    # start 0, the low-leakage start if it was not dropped, which need not be the best.
     pool = first_stage(model, pool)
     if give_up and out_of_reach(model.problem).any():
         return refine(model, pool), Outcome.OUT_OF_REACH
@@ -84,9 +85,11 @@ def search(
             return best, outcome
         gap = _gap(best, log_floor)
 
-    # 5. Otherwise restart, and 6. take the best starts through the later stages.
+    # 5. Otherwise restart from the coarse pool, whose starts can be compared with new ones.
     pool = restart_in_rounds(model, pool, coupled, give_up, effort)
     pool, stages_done = _restart_hard_cases(model, pool, gap, give_up, effort)
+
+    # 6. Take the best starts through the later stages.
     best = refine(model, pool, stages_done=stages_done, give_up=give_up)
     return best, _after_restarts(best)
 
@@ -114,7 +117,7 @@ def _restart_hard_cases(
 ) -> tuple[State, int]:
     """More starts near the highest rate or far above the floor, and the stages they have had."""
     infeasible = clearly_infeasible(pool, COARSE)
-    near_highest_rate = promising(model, pool, COARSE, 1).price[0] > _HIGH_PRICE
+    near_highest_rate = promising(model, pool, COARSE, 1).total_price[0] > _HIGH_PRICE
     if near_highest_rate and model.budget.over_half_left and not (give_up and infeasible):
         return restart_near_highest_rate(model, pool, give_up, effort), 2
     if gap > _LARGE_GAP and not infeasible:
@@ -124,7 +127,7 @@ def _restart_hard_cases(
 
 def _coupled(state: State) -> bool:
     """Whether the first start's links disturb each other much."""
-    return bool(state.price[0] > _COUPLED_PRICE)
+    return bool(state.total_price[0] > _COUPLED_PRICE)
 
 
 def _starts_near_floor(state: State, log_floor: float) -> bool:

@@ -85,7 +85,7 @@ def restart_in_rounds(
     rng, rounds_done, idle_rounds, before = np.random.default_rng(0), int(had_batch), 0, np.inf
     while starts_left > 0 and model.budget.over_half_left:
         merit = merits(model, pool, COARSE)
-        distinct = _DISTINCT * pool.price[merit.argmin()]
+        distinct = _DISTINCT * pool.total_price[merit.argmin()]
         idle_rounds, before = 0 if merit.min() < before - distinct else idle_rounds + 1, merit.min()
         agreeing = (merit < merit.min() + distinct).mean()
         undecided = agreeing < _MAJORITY and not (give_up and clearly_infeasible(pool, COARSE))
@@ -128,7 +128,7 @@ def restart_near_highest_rate(model: Model, pool: State, give_up: bool, effort: 
     count, rng = max(int(effort * _HIGH_RATE_BUDGET / model.cost), 2), np.random.default_rng(1)
     merit = merits(model, pool, COARSE)
     pool = take(pool, np.argsort(merit, kind="stable")[: int(_OLD_STARTS * count)])
-    best, price, each = model.precoders(pool.x[0]), pool.price[0], int(_NEW_STARTS * count)
+    best, price, each = model.precoders(pool.x[0]), pool.total_price[0], int(_NEW_STARTS * count)
     beams = [redrawn_beams(model, best, each, part, rng) for part in _HIGH_RATE_FRACTIONS]
     # While no start meets the targets, one that lags may yet be the only one that does.
     cutoff = merit.min() + _CUTOFF_LAG * price if give_up and pool.at_full_targets[0] else np.inf
