@@ -22,7 +22,7 @@ def blocked_users(channels: Channels, scenario: Scenario) -> Array:
 
     That is a proof, since no link carries more nats per symbol than P‖Ĥ‖²/σ² on its estimate.
     """
-    gains = [np.linalg.matrix_norm(H) ** 2 for H in (channels.uplink, channels.downlink)]
+    gains = [np.vecdot(H, H).real.sum(axis=-1) for H in (channels.uplink, channels.downlink)]
     uplink = gains[0] * scenario.uplink_power_w / scenario.bs_noise_w
     downlink = gains[1] * scenario.bs_power_w / scenario.user_noise_w
     rates = scenario.required_rates_bps(len(uplink), len(downlink))

@@ -1,5 +1,6 @@
 """From the plain arrays of any network to a checked :class:`.Problem`."""
 
+import cmath
 import math
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from .linalg import Array
 from .problem import Problem
+
+#: NumPy's codes for the arrays that may stand for each kind of number.
+_KINDS = {int: "iu", float: "biuf", complex: "biufc"}
 
 
 def make_problem(
@@ -74,13 +78,13 @@ def make_problem(
         )
     (links, nodes, N, M), R = np.shape(channels), np.shape(to_radar)[1]
     sender = _counts("node", node, links, 0, nodes - 1)
-    if (np.diff(sender) < 0).any() or len(set(sender.tolist())) < nodes:
+    if (order := sender.tolist()) != sorted(order) or len(set(order)) < nodes:
         raise ValueError(f"node must be sorted, and name each of the {nodes} nodes, got {sender}.")
     rx = _counts("rx_antennas", N if rx_antennas is None else rx_antennas, links, 1, N)
     tx = _counts("tx_antennas", M if tx_antennas is None else tx_antennas, nodes, 1, M)
     most_streams = _counts("streams", M if streams is None else streams, links, 1, math.inf)
     cancelled = _reals("beta", beta, links, nodes) == 0
-    if not (cancelled | (np.asarray(beta) == 1)).all() or cancelled[range(links), sender].any():
+    if not (cancelled | (np.asarray(beta) == 1)).all() or cancelled[np.arange(links), sender].any():
         raise ValueError("beta must be 0 or 1, and 1 for each link's own node.")
     residuals = _reals("residual_radii", residual_radii, links)
     if residuals[~cancelled[:, -1]].any():
@@ -110,22 +114,23 @@ def make_problem(
 def _array(name: str, value: ArrayLike, kind: type, *shape: int) -> Array:
     """A finite array of this kind and shape, from such an array or from one number."""
     array = np.asarray(value)
-    if not np.can_cast(array.dtype, kind, "same_kind") or not np.isfinite(array).all():
+    # An entry that is NaN or infinite carries over to the sum.
+    if array.dtype.kind not in _KINDS[kind] or not cmath.isfinite(np.add.reduce(array, None)):
         raise ValueError(f"{name} must hold finite numbers of type {kind.__name__}.")
     if array.shape not in (shape, ()):
         raise ValueError(f"{name} has shape {array.shape}, but needs {shape}.")
-    return np.full(shape, array, kind)
+    return array.astype(kind) if array.shape == shape else np.full(shape, array, kind)
 
 
 def _reals(name: str, value: ArrayLike, *shape: int, positive: bool = False) -> Array:
     array = _array(name, value, float, *shape)
-    if (least := array.min()) < 0 or (positive and not least):
+    if (least := min(array.flat)) < 0 or (positive and not least):
         raise ValueError(f"{name} must be {'above 0' if positive else '0 or more'}, got {least}.")
     return array
 
 
 def _counts(name: str, value: ArrayLike, size: int, low: int, high: float) -> Array:
     array = _array(name, value, int, size)
-    if not low <= array.min() <= array.max() <= high:
+    if not all(low <= count <= high for count in array.tolist()):
         raise ValueError(f"{name} must be from {low} to {high}, got {array}.")
     return array

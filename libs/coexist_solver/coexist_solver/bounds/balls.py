@@ -101,14 +101,14 @@ def secular(
     for _ in range(60):
         # Newton's method on 1/‖Δ‖ climbs to the root from the left, and never overshoots.
         resolvent = 1 / (shift + gap)
-        squares = (pull * resolvent) ** 2
-        total = squares.sum(axis=-1)
+        error = pull * resolvent
+        total = np.vecdot(error, error)
         if not total.max() > enough:
             break
-        shift += ((np.sqrt(total) - 1) * total / np.vecdot(squares, resolvent))[..., None]
+        shift += ((np.sqrt(total) - 1) * total / np.vecdot(error, error * resolvent))[..., None]
     else:
         resolvent = 1 / (shift + gap)
-    return radius**2 * (top[..., 0] + shift[..., 0] + np.vecdot(pull, pull * resolvent)), resolvent
+    return radius**2 * ((top + shift)[..., 0] + np.vecdot(pull, pull * resolvent)), resolvent
 
 
 def worst_point(maximum: BallMaximum, centre: Array, radius: Array) -> Array:

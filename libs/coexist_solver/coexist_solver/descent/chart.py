@@ -59,8 +59,8 @@ class Chart:
         blocks = blocks + blocks.mT
         streams = diagonal_blocks(blocks, d)
         np.einsum("...ii->...i", streams)[...] -= self._dot(gradient, self._unit)
-        x, zero = from_reals(self._unit)
-        phase = as_reals(1j * x, zero)
+        phase = np.zeros(self._reals.shape)
+        phase[..., self.polar] = (1j * self._unit[..., self.polar].view(complex)).view(float)
         weighted = phase * phase_penalty[..., None, None]
         streams += weighted[..., None] * phase[..., None, :]
         return blocks

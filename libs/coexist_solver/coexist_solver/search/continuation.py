@@ -19,9 +19,7 @@ STAGES = (
 )
 COARSE = STAGES[0]
 #: In place of them all, for a start that is already near the floor.
-SINGLE_STAGE = Stage(
-    smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, margin=4e-4, steps=10
-)
+SINGLE_STAGE = Stage(4e-3, 20, 30, 1e-3, 4e-4, 10)
 #: For a result still short after the last stage. It gives up a little interference for feasibility.
 _RESTORATION = STAGES[-1]._replace(tolerance=1, margin=3e-4)
 _STILL_SHORT = 3  #: A start with log τ below -this × smoothing is expected to reach the next cap.
@@ -30,7 +28,7 @@ _ACCURATE = 0.008  #: Stop at this smoothing × price. Lower costs stages, and s
 # Pruning. Each start that is kept costs time, and might have been the best.
 _MOST_KEPT = 4  #: The most starts that go on to the next stage,
 _COSTLY_START, _MOST_KEPT_IF_COSTLY = 30, 2  #: and the same above this `Model.cost`.
-_MERIT_MARGIN = 4  #: ℒ may lie this much, in margin × price, below the exact penalty function.
+_MERIT_GAP = 4  #: ℒ may lie this much, in margin × price, below the exact penalty function.
 _SMOOTHING_BIAS = 0.25  #: Smoothing lowers two starts' log rates unequally, by this × smoothing.
 _RANKING_ERROR = 0.005  #: A start may lag by this much more, in log Γ, and still be kept.
 _SAME_MERIT, _SAME_POWER = 2, 0.5  #: Duplicates agree to this, in tolerance × price and log power.
@@ -93,23 +91,21 @@ def merits(model: Model, state: State, stage: Stage) -> Array:
     penalised = state.log_objective - stage.price_cap * state.log_tau
     penalised += state.total_price * np.maximum(state.violation - stage.margin, 0)
     margin_cost = stage.margin * state.total_price
-    return np.maximum(lagrangian, penalised - _MERIT_MARGIN * margin_cost) - margin_cost
+    return np.maximum(lagrangian, penalised - _MERIT_GAP * margin_cost) - margin_cost
 
 
 def promising(model: Model, state: State, stage: Stage, most: int) -> State:
     """Up to `most` distinct starts that could still come out best, in the order of their merits."""
     merit = merits(model, state, stage)
-    order = np.argsort(merit, kind="stable")
+    order, price = np.argsort(merit, kind="stable"), state.total_price
     best, bias = order[0], _SMOOTHING_BIAS * stage.smoothing
-    keep = merit - (bias * state.total_price + _RANKING_ERROR) <= merit[best]
+    keep = merit - (bias * price + _RANKING_ERROR) <= merit[best]
     if not state.at_full_targets[best]:
         keep |= state.log_tau >= state.log_tau.max() - bias - 1 / stage.price_cap
     powers = np.log((np.abs(state.x[..., model.columns.v]) ** 2).sum(axis=(2, 3)) + TINY)
     chosen: list[int] = []
     for k in order[keep[order]]:
-        same = (
-            np.abs(merit[chosen] - merit[k]) < _SAME_MERIT * stage.tolerance * state.total_price[k]
-        )
+        same = np.abs(merit[chosen] - merit[k]) < _SAME_MERIT * stage.tolerance * price[k]
         same &= (np.abs(powers[chosen] - powers[k]) < _SAME_POWER).all(axis=1)
         if not same.any():
             chosen.append(k)
