@@ -23,7 +23,7 @@ from .starts import first_choices, starts_with_notches
 FIRST = Stage(smoothing=0.1, penalty=20, price_cap=30, tolerance=5e-3, margin=3e-3, steps=3)
 _LATER = (
     (5, Stage(smoothing=0.03, penalty=20, price_cap=150, tolerance=2e-3, margin=2e-3, steps=4)),
-    (1, Stage(smoothing=0.01, penalty=20, price_cap=1e3, tolerance=1e-3, margin=5e-4, steps=10)),
+    (1, Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=1e-3, margin=3e-4, steps=10)),
 )
 #: For a result that is still short. It gives up a little SNR for feasibility.
 _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, margin=1e-3, steps=10)
