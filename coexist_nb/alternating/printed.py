@@ -56,13 +56,13 @@ def _sum(
     programme: Programme, balls: list[Ball], C: Affine, B: Affine, V: list[Affine], noise: Affine
 ) -> Affine:
     """A bound on ‖noise‖² plus the worst case of each ball. Known channels share one cone."""
-    shares, known = [], [noise]
+    terms, known = [], [noise]
     for ball in balls:
         if ball.radius > 0:
-            shares.append(_worst_case(programme, ball, C, B, V))
+            terms.append(_worst_case(programme, ball, C, B, V))
         else:
             known.append(apply(partial(stacked_vector, ball), C, B, *(V[j] for j in ball.senders)))
-    return total([*shares, programme.squared_norm(*known)])
+    return total([*terms, programme.squared_norm(*known)])
 
 
 def _error(

@@ -102,10 +102,8 @@ def _stacked(spectra: list[Spectrum]) -> tuple[Spectrum, Array | None]:
     if all(each is first for each in spectra):
         return Spectrum(values[None], None if vectors is None else vectors[None]), None
     n = values.shape[-1]
-    bases, mask = (
-        np.empty((len(spectra), *values.shape, n), complex),
-        np.ones((len(spectra), 1, 1, 1, n, n)),
-    )
+    bases = np.empty((len(spectra), *values.shape, n), complex)
+    mask = np.ones((len(spectra), 1, 1, 1, n, n))
     for k, each in enumerate(spectra):
         if each.vectors is None:
             bases[k] = mask[k] = identity(n)
@@ -135,9 +133,8 @@ class _Maxima(NamedTuple):
         if D0 is not None:
             D0 = D0 * identity(len(parts))[0, :, None, None, None, None, None]
         worst = kronecker.maximise(CC, Q, centre, radius, D0, smoothing)
-        return cls(
-            CC, Q, centre, smoothing * radius[..., None, None], radius, worst, cc_mask, q_mask
-        )
+        blur = smoothing * radius[..., None, None]
+        return cls(CC, Q, centre, blur, radius, worst, cc_mask, q_mask)
 
     def reversed(self) -> _Maxima:
         value, eigenvalues, resolvent, error = self.worst
