@@ -97,7 +97,7 @@ def secular(
     gap = top - eigenvalues
     shift = (pull - gap).max(axis=-1, keepdims=True)
     # Every shift gives a bound, so the root need be no sharper than the smoothing calls for.
-    enough = 1 + max(1e-10, 0.05 * smoothing)
+    enough = 1 + max(1e-10, 1e-3 * smoothing)
     for _ in range(60):
         # Newton's method on 1/‖Δ‖ climbs to the root from the left, and never overshoots.
         resolvent = 1 / (shift + gap)

@@ -21,8 +21,6 @@ _LEAST_LOSS = 0.01
 class CodesignModel(FactoredModel):
     """The functions of the problem of `snr`, with at most `d` streams per link."""
 
-    loading = 0.005
-
     def __init__(self, snr: MeanSnr, d: int) -> None:
         self.snr, self.R = snr, snr.problem.to_radar.shape[1]
         self.n_extra = self.R + 1

@@ -20,17 +20,18 @@ from .model import CodesignModel
 from .starts import first_choices, starts_with_notches
 
 #: Each stage, and the most starts that go on to it. A step is a round of quasi-Newton steps.
-FIRST = Stage(smoothing=0.1, penalty=20, price_cap=30, tolerance=5e-3, margin=3e-3, steps=3)
+#: Shorter stages save about a fifth of the time, and end decibels short on an occasional draw.
+FIRST = Stage(smoothing=0.05, penalty=10, price_cap=30, tolerance=2e-3, margin=3e-3, steps=4)
 _LATER = (
-    (5, Stage(smoothing=0.03, penalty=20, price_cap=150, tolerance=2e-3, margin=2e-3, steps=4)),
-    (1, Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=1e-3, margin=3e-4, steps=10)),
+    (3, Stage(smoothing=0.02, penalty=10, price_cap=150, tolerance=5e-4, margin=1e-3, steps=8)),
+    (1, Stage(smoothing=4e-3, penalty=30, price_cap=1e3, tolerance=1e-4, margin=3e-4, steps=20)),
 )
 #: For a result that is still short. It gives up a little SNR for feasibility.
 _RESTORATION = _LATER[-1][1]._replace(penalty=100, tolerance=1, margin=1e-3, steps=10)
 
 _BATCH, _BATCH_COST = 16, 900  #: The most starts in a batch, and the most that they may cost.
 _WORK = 0.5  #: Of the usual `WorkBudget`.
-_SCREENING_STEPS = 2  #: The steps after which the worse half of a batch is dropped.
+_SCREENING_STEPS = 3  #: The steps after which the worse half of a batch is dropped.
 _FLIP_ROUNDS = 3  #: Batches that change one link of the best start's choice.
 #: In log loss, what a start is charged for a missed log rate. Up to `_NEAR` it pays its price too.
 _SHORTFALL_PRICE, _NEAR = 2, 0.1

@@ -22,7 +22,8 @@ _ROUND = 6
 _MEMORY = 18  #: Steps that the estimate remembers. More converge sooner, and cost more each.
 
 # ℒ is not convex, and the estimate must be. More of each makes steps safer, and convergence slower.
-_ROUNDING = 1e-12  #: Loads the preconditioner's diagonal, to keep it invertible.
+_LOADING = 0.02  #: Added to the preconditioner, on the scale of each link's multiplier.
+_ROUNDING = 1e-12  #: The same on the scale of its diagonal, which keeps it invertible.
 _CONVEXITY = 2  #: The estimate also holds a quadratic penalty of this size on each constraint.
 _LEAST_CURVATURE = 0.05  #: Along a step, over that of the preconditioner.
 _TAU_CURVATURE = 0.01  #: In log τ, per unit of price.
@@ -57,7 +58,7 @@ class _Preconditioner(NamedTuple):
         first, _ = Lagrangian(model, state, stage).derivatives(state.logs, state.log_tau)
         first = np.maximum(first, state.multipliers)
         v, c, others = model.curvature(point, first / np.abs(point.values), stage.smoothing)
-        chart, least = Chart(model, point), model.loading * first[:, model.rows.rates, None, None]
+        chart, least = Chart(model, point), _LOADING * first[:, model.rows.rates, None, None]
         squares = 2 * chart.scale**2
         v, c = (
             X * (1 + _ROUNDING * identity(X.shape[-1])) * squares[..., column, None, None]

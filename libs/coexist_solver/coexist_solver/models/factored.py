@@ -47,10 +47,6 @@ class Grams(NamedTuple):
 class FactoredModel(Model):
     """The model for quasi-Newton steps. The arguments are those of :class:`.Model`."""
 
-    #: Added to the :meth:`curvature` for a step, times each link's multiplier. More is safer, and
-    #: converges more slowly.
-    loading = 0.02
-
     def __init__(
         self, problem: Problem, d: int, outputs: Array | None = None, radii: Array | None = None
     ) -> None:
