@@ -182,6 +182,30 @@ def test_an_endless_solve_holds_up_no_later_move(page):
     assert page.workers != [worker]
 
 
+#: Makes the worker's clock jump as each pause of a solve ends, as if the machine had been busy.
+LATE_WAKING = """() => {
+    const [now, close] = [performance.now.bind(performance), MessagePort.prototype.close];
+    let lost = 0;
+    performance.now = () => now() + lost;
+    MessagePort.prototype.close = function () {
+        close.call(this);
+        queueMicrotask(() => { lost += 1000; });
+    };
+}"""
+
+
+def test_a_solve_that_wakes_late_from_its_pause_is_stopped_and_python_kept(page):
+    first = explorers(page)[0]
+    move(first, 1, 1, "b=11")
+    [worker] = page.workers
+    worker.evaluate(LATE_WAKING)
+    for index in 6, 7, 8:
+        move(first, 1, 4)
+        expect(first.locator(".cx-activity")).to_have_text("Working…")
+        move(first, 1, index, f"b={10 + index}")
+    assert page.workers == [worker]
+
+
 def test_another_browser_also_abandons_an_endless_solve(tab, html):
     """WebKit cannot pause a solve, so there the page starts Python again."""
     tab.visit(f"{html.as_uri()}?explorer=view&b=14")

@@ -13,8 +13,16 @@ from pyodide.ffi import can_run_sync, run_sync
 import carried_packages  # runtime.py writes it.
 from coexist_explorers.in_page import answer
 
+
+def superseded(listen, schedule_pause):
+    if can_run_sync() and run_sync(listen()):
+        return True
+    schedule_pause()
+    return False
+
+
 signal.signal(signal.SIGINT, lambda *_: None)
-lambda request, listen: answer(request, lambda: can_run_sync() and run_sync(listen()))
+lambda request, *callbacks: answer(request, lambda: superseded(*callbacks))
 `;
 
 /** @type {any} */
@@ -64,30 +72,44 @@ async function start(files) {
   answer = python.runPython(START);
   // Python polls entry 0 for a signal. Shared memory would need headers that static hosts lack.
   python.setInterruptBuffer({
-    get 0() { return performance.now() > due ? ((due = Infinity), SIGINT) : 0; },
+    get 0() {
+      if (performance.now() <= due) return 0;
+      schedulePause(); // A signal that comes before the solve has begun is ignored, so send another.
+      return SIGINT;
+    },
     set 0(_) {},
   });
   self.postMessage({ ready: true });
 }
 
-/** Lets waiting messages in, and says whether one of them stopped the solve. */
+function schedulePause() {
+  due = performance.now() + LISTEN_MS;
+}
+
+/**
+ * Lets waiting messages in, and says whether one of them stopped the solve.
+ * Python's event loop runs during this pause and must get no signal, so the solve itself schedules
+ * the next pause once it is running again.
+ */
 async function listen() {
+  due = Infinity;
   const { port1, port2 } = new MessageChannel();
   await new Promise((resolve) => {
     port1.onmessage = resolve;
     port2.postMessage(null);
   });
   port1.close();
-  due = performance.now() + LISTEN_MS;
   return stopped;
 }
 
 /** @param {CxRequest} request */
 async function solve(request) {
   const [text, started] = [JSON.stringify(request), performance.now()];
-  [stopped, due] = [false, started + LISTEN_MS];
+  stopped = false;
+  schedulePause();
   // Only a browser that can suspend WebAssembly can pause. In others, solver.js replaces the worker.
-  const frame = "Suspending" in WebAssembly ? await answer.callPromising(text, listen) : answer(text, listen);
+  const parts = [text, listen, schedulePause];
+  const frame = "Suspending" in WebAssembly ? await answer.callPromising(...parts) : answer(...parts);
   due = Infinity;
   self.postMessage({ frame: JSON.parse(frame), ms: performance.now() - started });
 }
