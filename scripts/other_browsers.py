@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple
 from .browser import DESKTOP
 
 ARROW_LEFT, ARROW_RIGHT = "\ue012", "\ue014"  # WebDriver's codes for the keys
+_WEBKIT_START_S, _WEBKIT_STARTS = 30, 4  # The wait for one start, and the most starts.
 
 
 class NotInstalled(Exception):
@@ -76,20 +78,38 @@ def _virtual_screen() -> Iterator[str]:
             server.terminate()
 
 
+def _start_webkit(path: str, proxy: dict[str, Any], display: str) -> Any:
+    """Selenium's driver. WebKit's own driver can wait for ever for a browser that starts slowly."""
+    from selenium.webdriver import WebKitGTK, WebKitGTKOptions, WebKitGTKService
+    from urllib3.exceptions import ProtocolError
+
+    options = WebKitGTKOptions()
+    options.set_capability("proxy", proxy)
+    environment = os.environ | {"DISPLAY": display, "GDK_BACKEND": "x11"}
+    for _ in range(_WEBKIT_STARTS):
+        # Given the driver's path, Selenium skips its manager, which downloads and sends statistics.
+        service = WebKitGTKService(path, env=environment)
+        deadline = threading.Timer(_WEBKIT_START_S, lambda late: late.process.kill(), [service])
+        deadline.start()
+        try:
+            with contextlib.suppress(ProtocolError):  # The deadline has ended the driver.
+                return WebKitGTK(options, service)
+        finally:
+            deadline.cancel()
+    raise TimeoutError(f"WebKit did not start in {_WEBKIT_STARTS} tries of {_WEBKIT_START_S} s.")
+
+
 @contextlib.contextmanager
 def webkit() -> Iterator[Tab]:
     """A tab of WebKitGTK, whose engine is Safari's."""
-    # Given the driver's path, Selenium skips its manager, which downloads and sends statistics.
     path = _program("webkit2gtk-driver", "WebKitWebDriver")
-    from selenium.webdriver import WebKitGTK, WebKitGTKOptions, WebKitGTKService
-
-    with _no_network() as proxy, _virtual_screen() as display:
-        options = WebKitGTKOptions()
-        options.set_capability("proxy", proxy)
-        environment = os.environ | {"DISPLAY": display, "GDK_BACKEND": "x11"}
-        with WebKitGTK(options, WebKitGTKService(path, env=environment)) as driver:
-            driver.set_window_size(*DESKTOP)
-            yield Tab(driver, driver.get, driver.execute_script)
+    with (
+        _no_network() as proxy,
+        _virtual_screen() as display,
+        _start_webkit(path, proxy, display) as driver,
+    ):
+        driver.set_window_size(*DESKTOP)
+        yield Tab(driver, driver.get, driver.execute_script)
 
 
 @contextlib.contextmanager
