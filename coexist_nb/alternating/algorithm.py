@@ -39,32 +39,26 @@ _OPTIMISM = 3.0
 #: In the second start, each stream has this fraction of the power of the one before it.
 _TAPER = 1e-3
 
-_Judged = tuple[Transceivers, Certificate]
+
+class Run(NamedTuple):
+    """The result of Algorithm 2."""
+
+    solution: Solution  #: Its history starts at the first feasible design, if there is one.
+    discarded_steps: int = 0  #: how many steps the certificate refused
 
 
-class _Run(NamedTuple):
-    transceivers: Transceivers
-    history: list[float]  #: worst-case interference after each round, in the problem's unit
-    stop_reason: str
-    discarded_steps: int  #: as in :class:`.Design`
+def solve(problem: Problem, method: str, solver: str, full_power: bool = False) -> Run:
+    """Run Algorithm 2, in the form that `method` names.
 
-
-def solve(
-    problem: Problem, method: str, solver: str, full_power: bool = False
-) -> tuple[Solution, int]:
-    """Run Algorithm 2, and count the steps that the certificate refused.
-
-    The history starts at the first feasible design, and is empty if there is none. With perfect CSI
-    there is no LMI to make compact: the precoder step is a second-order cone programme, and the
-    best receivers have a closed form.
+    With perfect CSI there is no LMI to make compact: the precoder step is a second-order cone
+    programme, and the best receivers have a closed form.
     """
     form = STACKED if method == "printed" or perfect_csi(problem) else COMPACT
-    run = _serve_live_links(problem, form, solver, full_power)
-    solution = Solution.of(problem, run.transceivers, run.history, run.stop_reason)
-    return solution._replace(floor=interference_floor(problem)), run.discarded_steps
+    solution, discarded_steps = _serve_live_links(problem, form, solver, full_power)
+    return Run(solution._replace(floor=interference_floor(problem)), discarded_steps)
 
 
-def _serve_live_links(problem: Problem, form: Form, solver: str, full_power: bool) -> _Run:
+def _serve_live_links(problem: Problem, form: Form, solver: str, full_power: bool) -> Run:
     V = right_singular_start(problem)
     directions = np.linalg.norm(V, axis=1).max(axis=1)
     gains = np.linalg.norm(problem.channels[problem.own] @ V, axis=(1, 2))
@@ -76,10 +70,11 @@ def _serve_live_links(problem: Problem, form: Form, solver: str, full_power: boo
     # An error can cancel the whole signal of some links. They stay silent and the rest are served.
     point = _silence(problem)
     if live.any():
-        rest = problem.with_links(live)
-        for whole, part in zip(point, from_start(rest, form, solver).transceivers, strict=True):
+        rest = from_start(problem.with_links(live), form, solver).solution
+        for whole, part in zip(point, rest.transceivers, strict=True):
             whole[live] = part
-    return _Run(point, [], "the error ball of a link holds a channel that carries no signal", 0)
+    reason = "the error ball of a link holds a channel that carries no signal"
+    return Run(Solution.of(problem, point, reason=reason))
 
 
 def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
@@ -103,7 +98,7 @@ def right_singular_start(problem: Problem, taper: float = 1.0) -> Array:
     return problem.within_power_limits(point.V)
 
 
-def _from_full_power(problem: Problem, form: Form, solver: str) -> _Run:
+def _from_full_power(problem: Problem, form: Form, solver: str) -> Run:
     """The paper does not say what power it starts from, and this is one reading."""
     V = right_singular_start(problem)
     fractions = problem.power_limits[problem.node] / problem.sends.sum(axis=1)[problem.node]
@@ -118,93 +113,89 @@ def _silence(problem: Problem) -> Transceivers:
     return Transceivers(np.zeros((links, M, d), complex), np.zeros((links, N, d), complex), weights)
 
 
-def _rate_fraction(problem: Problem, certificate: Certificate) -> float:
-    """The least fraction of its target that any link is guaranteed."""
-    return float((certificate.rates / problem.targets).min())
-
-
-def _from_either_start(problem: Problem, form: Form, solver: str) -> _Run:
+def _from_either_start(problem: Problem, form: Form, solver: str) -> Run:
     """Equal streams can fill every receiver with interference. Then start again with one each."""
     first = _alternate(problem, right_singular_start(problem), form, solver)
-    if first.history or problem.streams.max() == 1 or out_of_reach(problem).any():
+    feasible = first.solution.certificate.feasible
+    if feasible or problem.streams.max() == 1 or out_of_reach(problem).any():
         return first
     second = _alternate(problem, right_singular_start(problem, _TAPER), form, solver)
-    return max(
-        first, second, key=lambda run: _rate_fraction(problem, certify(problem, run.transceivers))
-    )
+    return min(first, second, key=lambda run: run.solution.sort_key)
 
 
-def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> _Run:
+def _alternate(problem: Problem, V: Array, form: Form, solver: str) -> Run:
+    start = _best_receivers(problem, mmse_receivers(problem, V), form, solver)
+    found = _reach_targets(start, form, solver)
+    return _lower_interference(found, form, solver) if found.certificate.feasible else Run(found)
+
+
+def _reach_targets(now: Solution, form: Form, solver: str) -> Solution:
+    """The feasibility phase: rounds that raise τ, the least fraction of a target that is met."""
+
     def closer(new: Certificate, old: Certificate) -> bool:
-        return _rate_fraction(problem, new) > _rate_fraction(problem, old)
+        return new.rate_fraction > old.rate_fraction
+
+    reason = f"the feasibility phase reached its limit of {MAX_ROUNDS} rounds"
+    for left in reversed(range(MAX_ROUNDS)):
+        if now.certificate.feasible:
+            break
+        if (better := _round(now, closer, form, solver)) is None:
+            reason = "the solver found no design closer to the targets"
+            break
+        before, after, now = now.certificate.rate_fraction, better.certificate.rate_fraction, better
+        if left and before > 0 and np.log(after / before) * _OPTIMISM * left < -np.log(after):
+            reason = "the feasibility phase levelled off below the targets"
+            break
+    return now._replace(stop_reason=reason)
+
+
+def _lower_interference(now: Solution, form: Form, solver: str) -> Run:
+    """The paper's rounds, from a feasible design."""
 
     def quieter(new: Certificate, old: Certificate) -> bool:
         accepted.append(new.feasible and new.interference <= old.interference)
         return accepted[-1]
 
     accepted: list[bool] = []
-    point, certificate = _best_receivers(problem, mmse_receivers(problem, V), form, solver)
-    reason = f"the feasibility phase reached its limit of {MAX_ROUNDS} rounds"
-    for left in reversed(range(MAX_ROUNDS)):
-        if certificate.feasible:
-            break
-        before = _rate_fraction(problem, certificate)
-        better = _round(problem, point, certificate, closer, form, solver)
-        if better is None:
-            reason = "the solver found no design closer to the targets"
-            break
-        point, certificate = better
-        now = _rate_fraction(problem, certificate)
-        if left and before > 0 and np.log(now / before) * _OPTIMISM * left < -np.log(now):
-            reason = "the feasibility phase levelled off below the targets"
-            break
-    if not certificate.feasible:
-        return _Run(point, [], reason, 0)
-
-    history, reason = [certificate.interference], "converged"
+    history, reason = [now.certificate.interference], "converged"
     while history[-1] > 0:
         if len(history) == MAX_ROUNDS:
             reason = f"reached the limit of {MAX_ROUNDS} rounds"
             break
-        better = _round(problem, point, certificate, quieter, form, solver)
-        if better is None:
+        if (better := _round(now, quieter, form, solver)) is None:
             reason = "the solver found no better certified design"
             break
-        point, certificate = better
-        history.append(certificate.interference)
+        now = better
+        history.append(now.certificate.interference)
         if history[-2] - history[-1] <= TOLERANCE * history[-2]:
             break
-    return _Run(point, history, reason, accepted.count(False))
+    return Run(now._replace(history=history, stop_reason=reason), accepted.count(False))
 
 
 def _round(
-    problem: Problem,
-    point: Transceivers,
-    certificate: Certificate,
-    improves: Callable[[Certificate, Certificate], bool],
-    form: Form,
-    solver: str,
-) -> _Judged | None:
+    now: Solution, improves: Callable[[Certificate, Certificate], bool], form: Form, solver: str
+) -> Solution | None:
     """Steps II.A to II.C, or None if they give nothing that the certificate accepts."""
-    proposed = precoder_step(problem, point, certificate, form, solver)
+    problem, point = now.problem, now.transceivers
+    proposed = precoder_step(problem, point, now.certificate, form, solver)
     if proposed is None:
         return None
     for fraction in _FRACTIONS:
         V = problem.within_power_limits(point.V + fraction * (proposed - point.V))
-        moved, verdict = _best_receivers(problem, point._replace(V=V), form, solver)
-        if improves(verdict, certificate):
-            return moved, verdict
+        moved = _best_receivers(problem, point._replace(V=V), form, solver)
+        if improves(moved.certificate, now.certificate):
+            return moved
     return None
 
 
-def _best_receivers(problem: Problem, point: Transceivers, form: Form, solver: str) -> _Judged:
+def _best_receivers(problem: Problem, point: Transceivers, form: Form, solver: str) -> Solution:
     """The receiver step, from the present receivers or the MMSE ones, whichever are better."""
     nominal = mmse_receivers(problem, point.V)
     if exact_links(problem):
-        return nominal, certify(problem, nominal)
+        return Solution.of(problem, nominal)
     point = _better_of(problem, point, nominal)
     point = _better_of(problem, point, receiver_step(problem, point, form, solver) or point)
-    return point, certify(problem, point)
+    return Solution.of(problem, point)
 
 
 def _better_of(problem: Problem, first: Transceivers, second: Transceivers) -> Transceivers:

@@ -56,7 +56,7 @@ def precoder_step(
     From a feasible point they minimise the interference. From any other point they maximise the
     least fraction of its target that a link reaches.
     """
-    fraction = max(float((certificate.rates / problem.targets).min()), 0.0)
+    fraction = max(certificate.rate_fraction, 0.0)
     wanted = problem.targets if certificate.feasible else problem.targets * fraction
     wanted = np.maximum(wanted, LEAST_RATE)
     units = np.maximum(wanted, np.abs(certificate.rates))

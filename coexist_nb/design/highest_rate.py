@@ -59,7 +59,7 @@ def highest_common_rate(
         if not found.certificate.feasible or 2 * rate > 1e15:
             break
         rate *= 2
-    rate *= min(max(found.rate_fraction, 0.0), 1.0)
+    rate *= min(max(found.certificate.rate_fraction, 0.0), 1.0)
 
     for attempt in range(_DOUBLINGS):
         rate *= 1 - _MARGIN * 2**attempt

@@ -33,13 +33,8 @@ class Solution(NamedTuple):
         return cls(problem, found, certificate, certified, str(reason))
 
     @property
-    def rate_fraction(self) -> float:
-        """τ, the least fraction of its target that any link is guaranteed."""
-        return float((self.certificate.rates / self.problem.targets).min())
-
-    @property
     def sort_key(self) -> tuple[bool, float]:
         """Lower is better: feasible designs by their interference, and then the others by τ."""
         if self.certificate.feasible:
             return False, self.certificate.interference
-        return True, -self.rate_fraction
+        return True, -self.certificate.rate_fraction

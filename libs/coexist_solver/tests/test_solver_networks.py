@@ -71,7 +71,7 @@ def test_two_single_antenna_links_have_a_closed_form_and_a_highest_rate():
     too_high = solver.make_problem(H, [0, 1], 2, 12, G)
     closest = solver.minimise_interference(too_high, give_up=False)
     assert not closest.certificate.feasible and not solver.out_of_reach(too_high).any()
-    assert 2 * closest.rate_fraction == pytest.approx(np.log(4), rel=2e-3)
+    assert 2 * closest.certificate.rate_fraction == pytest.approx(np.log(4), rel=2e-3)
     assert solver.out_of_reach(solver.make_problem(H, [0, 1], [1, 3], 12, G)).tolist() == [
         False,
         True,

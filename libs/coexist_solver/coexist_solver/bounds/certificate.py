@@ -35,6 +35,7 @@ class Certificate(NamedTuple):
     worst_from_radar: Array  #: (links, N, R)
     worst_residual: Array  #: (links, N, M) the errors of cancellation
     radar_terms: Array  #: (links,) the nats of each rate that the radar takes
+    rate_fraction: float  #: τ, the least fraction of its target that any link is guaranteed
     short: Array  #: (links,) True where the rate misses its target
     feasible: bool
 
@@ -58,6 +59,8 @@ def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
 
     interference, worst_radar = _worst_interference(problem, Q)
     powers = np.trace(Q, axis1=1, axis2=2).real
+    with np.errstate(over="ignore"):  # A target may be as small as the least float.
+        rate_fraction = float((rates / problem.targets).min())
     short = ~(rates >= problem.targets * (1 - RATE_TOLERANCE))
     return Certificate(
         rates=rates,
@@ -68,6 +71,7 @@ def certify(problem: Problem, transceivers: Transceivers) -> Certificate:
         worst_from_radar=worst_from_radar,
         worst_residual=worst_residual,
         radar_terms=radar_terms,
+        rate_fraction=rate_fraction,
         short=short,
         feasible=bool(not short.any() and (powers <= problem.power_limits).all()),
     )

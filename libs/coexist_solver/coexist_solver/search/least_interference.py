@@ -36,7 +36,7 @@ def minimise_interference(
         effort: Multiplies the number of restarts. Above 1, the result is never worse than at 1.
         start: Earlier transceivers of this size, which are tried as well as the usual starts.
         give_up: If False, targets that are clearly too high still get the whole search. The
-            solution's `rate_fraction` then tells the highest rates that were found.
+            certificate's `rate_fraction` then tells the highest rates that were found.
         work: Multiplies the limit on work, which only the largest problems reach.
     """
     model, floor = model_of(problem), interference_floor(problem)
