@@ -22,7 +22,7 @@ def blocked_users(channels: Channels, scenario: Scenario) -> Array:
 
     That is a proof, since no link carries more nats per symbol than P‖Ĥ‖²/σ² on its estimate.
     """
-    gains = [np.vecdot(H, H).real.sum(axis=-1) for H in (channels.uplink, channels.downlink)]
+    gains = [np.linalg.matrix_norm(H) ** 2 for H in (channels.uplink, channels.downlink)]
     uplink = gains[0] * scenario.uplink_power_w / scenario.bs_noise_w
     downlink = gains[1] * scenario.bs_power_w / scenario.user_noise_w
     rates = scenario.required_rates_bps(len(uplink), len(downlink))
@@ -30,9 +30,9 @@ def blocked_users(channels: Channels, scenario: Scenario) -> Array:
     return np.flatnonzero(np.append(uplink, downlink) < np.minimum(nats, BLOCKED_SNR))
 
 
-def without_blocked(channels: Channels, scenario: Scenario) -> Scenario:
-    """The scenario in which the blocked users ask for no rate."""
-    if not len(blocked := blocked_users(channels, scenario)):
+def without_blocked(blocked: Array, channels: Channels, scenario: Scenario) -> Scenario:
+    """The scenario in which the `blocked` users ask for no rate."""
+    if not len(blocked):
         return scenario
     K = len(channels.uplink)
     rates = scenario.required_rates_bps(K, len(channels.downlink))
@@ -40,9 +40,9 @@ def without_blocked(channels: Channels, scenario: Scenario) -> Scenario:
     return scenario.replace(uplink_rate_bps=rates[:K], downlink_rate_bps=rates[K:])
 
 
-def with_blocked(fields: dict[str, Any], channels: Channels, scenario: Scenario) -> dict[str, Any]:
-    """The `fields` of a design for :func:`without_blocked`, with the verdict for `scenario`."""
-    if not len(blocked := blocked_users(channels, scenario)):
+def with_blocked(blocked: Array, channels: Channels, fields: dict[str, Any]) -> dict[str, Any]:
+    """The `fields` of a design for :func:`without_blocked`, with the verdict for all the users."""
+    if not len(blocked):
         return fields
     names = report.user_names(blocked, len(channels.uplink))
     cause = f"channel of {names} is" if len(blocked) == 1 else f"channels of {names} are"

@@ -9,10 +9,11 @@ import numpy as np
 from coexist_solver import maximise_mean_snr
 
 from ..channels import Channels
+from ..common import Array
 from ..common.threads import ONE_THREAD
 from ..radar import Radar
 from ..scenario import Scenario
-from .blocked import with_blocked, without_blocked
+from .blocked import blocked_users, with_blocked, without_blocked
 from .options import Options, check_inputs
 from .radar_side import (
     EVERY_ANGLE,
@@ -71,8 +72,8 @@ def codesign(
     """
     check_inputs(channels, scenario)
     arguments = _Arguments(checked_sector(sector_deg) or EVERY_ANGLE, Options(effort=effort).effort)
-    antennas = channels.sizes["R"]
-    users = extent(channels, without_blocked(channels, scenario))[0]
+    antennas, blocked = channels.sizes["R"], blocked_users(channels, scenario)
+    users = extent(channels, without_blocked(blocked, channels, scenario))[0]
     if users > MOST_USERS or antennas > MOST_RADAR_ANTENNAS or users * antennas > MOST_LOAD:
         raise ValueError(
             f"codesign takes up to {MOST_USERS} users and {MOST_RADAR_ANTENNAS} antennas at the "
@@ -80,15 +81,18 @@ def codesign(
             f"with a rate to meet and R = {antennas:,}. Use fewer, or design_transceivers, which "
             "takes more with a fixed radar_precoder."
         )
-    make = partial(_codesign, channels, scenario, arguments)
+    make = partial(_codesign, channels, scenario, arguments, blocked)
     recall = RECALL.get()
     return recall(channels, scenario, arguments, make) if recall else make()
 
 
 @ONE_THREAD.held()
-def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> Design:
+def _codesign(
+    channels: Channels, scenario: Scenario, arguments: _Arguments, blocked: Array
+) -> Design:
     started, eye = time.perf_counter(), np.eye(channels.sizes["R"], dtype=complex)
-    if cell := Options(radar_precoder=eye).scaled(channels, without_blocked(channels, scenario)):
+    served = without_blocked(blocked, channels, scenario)
+    if cell := Options(radar_precoder=eye).scaled(channels, served):
         snr = mean_snr_beside(cell, scenario, arguments.sector_deg)
         projector = projector_if_any(channels)
         leaks = projector is not None and radar_precoder_of(channels, scenario, None) is not None
@@ -102,7 +106,7 @@ def _codesign(channels: Channels, scenario: Scenario, arguments: _Arguments) -> 
     else:
         fields = nobody_fields(channels, scenario, eye)
         mean_snr = float(Radar(scenario, eye).snr(0))
-    fields = with_blocked(fields, channels, scenario)
+    fields = with_blocked(blocked, channels, fields)
     if not fields["radar_precoder"].any():
         fields["message"] += " The radar is silent here, as no design was found that lets it send."
     return Design(

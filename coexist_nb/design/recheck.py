@@ -78,8 +78,9 @@ def _mean_snr(stored: Design, now: Design, channels: Channels, scenario: Scenari
 def _status_and_floor(
     feasible: bool, channels: Channels, scenario: Scenario, F: Array | None
 ) -> dict[str, Any]:
-    served, floor_w = without_blocked(channels, scenario), 0.0
-    proved = len(blocked_users(channels, scenario)) > 0
+    blocked = blocked_users(channels, scenario)
+    served, floor_w = without_blocked(blocked, channels, scenario), 0.0
+    proved = len(blocked) > 0
     if not proved and extent(channels, served)[0]:
         cell = scale(channels, served, F)
         proved = not feasible and bool(out_of_reach(cell.problem).any())

@@ -14,7 +14,7 @@ from ..channels import Channels
 from ..common.threads import ONE_THREAD
 from ..scenario import Scenario
 from . import report
-from .blocked import with_blocked, without_blocked
+from .blocked import blocked_users, with_blocked, without_blocked
 from .options import Options, check_inputs
 from .radar_side import WatchedAngles, radar_precoder_of
 from .result import Design
@@ -88,7 +88,8 @@ def design_transceivers(
 
 def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
     started = time.perf_counter()
-    cell, watched = options.scaled(channels, without_blocked(channels, scenario)), None
+    blocked = blocked_users(channels, scenario)
+    cell, watched = options.scaled(channels, without_blocked(blocked, channels, scenario)), None
     if options.objective == "detection":
         watched = WatchedAngles(channels, scenario, options.sector_deg, options.radar_precoder)
     if cell is None:
@@ -101,7 +102,7 @@ def _design(channels: Channels, scenario: Scenario, options: Options) -> Design:
         fields = _by_joint_method(channels, scenario, cell, options, watched)
     else:
         fields = _by_algorithm_2(channels, scenario, cell, options)
-    fields = with_blocked(fields, channels, scenario)
+    fields = with_blocked(blocked, channels, fields)
     seconds = time.perf_counter() - started
     return Design(**fields, method=options.method, objective=options.objective, seconds=seconds)
 
