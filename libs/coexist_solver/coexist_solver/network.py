@@ -1,6 +1,5 @@
 """From the plain arrays of any network to a checked :class:`.Problem`."""
 
-import cmath
 import math
 
 import numpy as np
@@ -114,8 +113,7 @@ def make_problem(
 def _array(name: str, value: ArrayLike, kind: type, *shape: int) -> Array:
     """A finite array of this kind and shape, from such an array or from one number."""
     array = np.asarray(value)
-    # An entry that is NaN or infinite carries over to the sum.
-    if array.dtype.kind not in _KINDS[kind] or not cmath.isfinite(np.add.reduce(array, None)):
+    if array.dtype.kind not in _KINDS[kind] or not np.isfinite(array).all():
         raise ValueError(f"{name} must hold finite numbers of type {kind.__name__}.")
     if array.shape not in (shape, ()):
         raise ValueError(f"{name} has shape {array.shape}, but needs {shape}.")

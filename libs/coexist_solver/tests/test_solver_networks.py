@@ -186,3 +186,9 @@ def test_a_bad_network_is_refused_with_its_cause(changes, cause):
     good = {"channels": np.ones((2, 2, 1, 1)), "node": [0, 1], "to_radar": np.ones((2, 1, 1))}
     with pytest.raises(ValueError, match=cause):
         solver.make_problem(**good | {"targets": 1, "power_limits": 1} | changes)
+
+
+def test_finite_channels_are_taken_even_if_their_sum_overflows():
+    channels = np.full((1, 1, 2, 2), 3e4, np.float16)
+    problem = solver.make_problem(channels, [0], 1, 1, np.ones((1, 2, 2)))
+    np.testing.assert_array_equal(problem.channels, channels)
