@@ -142,7 +142,8 @@ def _reach_targets(now: Solution, form: Form, solver: str) -> Solution:
         if (better := _round(now, closer, form, solver)) is None:
             reason = "the solver found no design closer to the targets"
             break
-        before, after, now = now.certificate.rate_fraction, better.certificate.rate_fraction, better
+        before, after = now.certificate.rate_fraction, better.certificate.rate_fraction
+        now = better
         if left and before > 0 and np.log(after / before) * _OPTIMISM * left < -np.log(after):
             reason = "the feasibility phase levelled off below the targets"
             break

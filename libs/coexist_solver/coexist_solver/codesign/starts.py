@@ -25,9 +25,8 @@ _FIRST_PRICE = 0.2  #: Scales the first multipliers: log loss rises slower than 
 def _noise_rise(model: CodesignModel, V: Array, covariance: Array) -> Array:
     """The fraction (..., links) of power that each link must add to overcome `covariance`."""
     signal = model.problem.channels[model.problem.own] @ V
-    left = np.vecdot(signal, np.linalg.solve(covariance + identity(model.N), signal)).real.sum(
-        axis=-1
-    )
+    solved = np.linalg.solve(covariance + identity(model.N), signal)
+    left = np.vecdot(signal, solved).real.sum(axis=-1)
     return np.maximum(squared_norms(signal) / np.maximum(left, TINY) - 1, TINY)
 
 

@@ -140,28 +140,34 @@ class Step(ABC, Generic[ModelPoint]):
         of_links = step[:, IN_CHART].reshape(state.n_starts, self.model.n_links, -1)
         longest = np.sqrt(np.vecdot(of_links, of_links).max(axis=-1))
         length = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
-        a = length[:, None]
-        self.taken = a * step
+        self.taken = length[:, None] * step
         end = self._try(direction, self.taken, length, slice(None))
         todo = np.flatnonzero(~end.accepted)
         if len(todo) and self.trials > 1:
-            correction = self._correction(direction, end, a)
-            bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, step))
-            length[todo] /= np.maximum(length * bent / (straight + TINY) / _LONGEST_CORRECTION, 1)[
-                todo
-            ]
-            for _ in range(self.trials - 1):
-                a = length[todo, None]
-                self.taken[todo] = a * step[todo] + a**2 * correction[todo]
-                trial = self._try(direction, self.taken[todo], a[:, 0], todo)
-                put(end, todo, trial)
-                if not len(todo := todo[~trial.accepted]):
-                    break
-                length[todo] *= _BACKTRACK
+            todo = self._backtrack(direction, end, length, todo)
         if len(todo):  # These starts stand still.
             put(end, todo, take(Trial(self.point, state.logs, state.log_tau, end.accepted), todo))
             length[todo] = self.taken[todo] = 0
         return end, length
+
+    def _backtrack(self, direction: Direction, end: Trial, length: Array, todo: Array) -> Array:
+        """Try again for the starts in `todo`, and return those that still fail.
+
+        `end`, `length` and `taken` are updated in place.
+        """
+        step, correction = direction.step, self._correction(direction, end, length[:, None])
+        bent, straight = (np.sqrt(np.vecdot(x, x)) for x in (correction, step))
+        fraction = length * bent / (straight + TINY)
+        length[todo] /= np.maximum(fraction[todo] / _LONGEST_CORRECTION, 1)
+        for _ in range(self.trials - 1):
+            a = length[todo, None]
+            self.taken[todo] = a * step[todo] + a**2 * correction[todo]
+            trial = self._try(direction, self.taken[todo], a[:, 0], todo)
+            put(end, todo, trial)
+            if not len(todo := todo[~trial.accepted]):
+                break
+            length[todo] *= _BACKTRACK
+        return todo
 
     def _correction(self, direction: Direction, end: Trial, a: Array) -> Array:
         """The second-order correction, which bends a step to follow the curved constraints."""

@@ -19,7 +19,9 @@ STAGES = (
 )
 COARSE = STAGES[0]
 #: In place of them all, for a start that is already near the floor.
-SINGLE_STAGE = Stage(4e-3, 20, 30, 1e-3, 4e-4, 10)
+SINGLE_STAGE = Stage(
+    smoothing=4e-3, penalty=20, price_cap=30, tolerance=1e-3, margin=4e-4, steps=10
+)
 #: For a result still short after the last stage. It gives up a little interference for feasibility.
 _RESTORATION = STAGES[-1]._replace(tolerance=1, margin=3e-4)
 _STILL_SHORT = 3  #: A start with log τ below -this × smoothing is expected to reach the next cap.
