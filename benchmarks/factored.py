@@ -22,7 +22,7 @@ def both_ways(_: cx.Channels, scenario: cx.Scenario, seed: int) -> dict[str, flo
     """The interference of each method in dBW, on fresh channels. It is NaN if not feasible."""
     channels, found = cx.draw_channels(scenario, FIRST_SEED + seed), {}
     for name, most_newton_cost in {"newton": math.inf, "factored": 0}.items():
-        with patch.object(least_interference, "_MOST_NEWTON_COST", most_newton_cost):
+        with patch.object(least_interference, "MOST_NEWTON_COST", most_newton_cost):
             design = cx.design_transceivers(channels, scenario)
         found[name] = 10 * math.log10(design.interference_w) if design.feasible else math.nan
     return found

@@ -14,7 +14,7 @@ def test_quasi_newton_steps_end_where_newtons_do(seed, monkeypatch):
     scenario = cx.Scenario(bs_antennas=3, rate_bps=2e7, radar_to_cell_error=0.01)
     channels = cx.draw_channels(scenario, seed)
     newton = cx.design_transceivers(channels, scenario)
-    monkeypatch.setattr(least_interference, "_MOST_NEWTON_COST", 0)
+    monkeypatch.setattr(least_interference, "MOST_NEWTON_COST", 0)
     other = cx.design_transceivers(channels, scenario)
     assert newton.feasible and other.feasible
     assert 0 < abs(10 * np.log10(other.interference_w / newton.interference_w)) < 0.03

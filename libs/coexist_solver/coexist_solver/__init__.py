@@ -12,6 +12,7 @@ from .codesign.mean_snr import MeanSnr
 from .network import make_problem
 from .problem import Problem, Transceivers
 from .receivers import mmse_receivers, noise_covariances, whitened_channels
+from .search.best_receivers import best_receivers
 from .search.detection import maximise_worst_case_snr
 from .search.least_interference import minimise_interference
 from .solution import Solution
@@ -24,6 +25,7 @@ __all__ = [
     "Solution",
     "Transceivers",
     "WorstCaseSnr",
+    "best_receivers",
     "certify",
     "interference_floor",
     "make_problem",

@@ -111,6 +111,15 @@ def secular(
     return radius**2 * ((top + shift)[..., 0] + np.vecdot(pull, pull * resolvent)), resolvent
 
 
+def smoothing_variance(eigenvalues: Array, resolvent: Array, blur: Array) -> Array:
+    """In a gradient, smoothing acts as further errors of these variances along the eigenvectors.
+
+    `blur` is the smoothing times the radius.
+    """
+    extra = blur * eigenvalues * resolvent
+    return extra * (extra + 2 * blur)
+
+
 def worst_point(maximum: BallMaximum, centre: Array, radius: Array) -> Array:
     """A point h (..., n) on the sphere where the maximum is reached."""
     error = on_sphere(maximum.error, maximum.eigenvalues, radius)

@@ -7,6 +7,7 @@ diagonal *preconditioner*: the curvature in each precoder and filter alone, whic
 round uses. A step is damped by adding a multiple of the preconditioner.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,21 @@ class Secants(NamedTuple):
     steps: Array  #: s in the textbook
     changes: Array  #: y: of the gradient over each step
     guesses: Array  #: of those changes: the preconditioner times each step
+
+
+def inverse_times(
+    rows: Array, steps: Array, changes: Array, first_inverse_times: Callable[[Array], Array]
+) -> Array:
+    """The inverse of an L-BFGS estimate times each row: its two loops, as two triangular systems.
+
+    `steps` and `changes` are as in `Secants`, and the function applies the first guess's inverse.
+    """
+    inner = steps @ changes.mT
+    curvatures = inner.diagonal(axis1=1, axis2=2)[:, None]
+    inverse = np.linalg.inv(np.triu(inner) + (curvatures == 0) * identity(steps.shape[1]))
+    first_loop = rows @ steps.mT @ inverse.mT
+    middle = first_inverse_times(rows - first_loop @ changes)
+    return middle + (first_loop * curvatures - middle @ changes.mT) @ inverse @ steps
 
 
 class _Preconditioner(NamedTuple):
@@ -103,15 +119,10 @@ class _SecantStep(Step[FactoredPoint]):
         self.jacobian = halves.reshape(*point.values.shape, -1) / np.abs(point.values)[..., None]
 
     def _inverse_times(self, rows: Array) -> Array:
-        """The estimate's inverse times each row: L-BFGS's two loops, as two triangular systems."""
+        """The damped estimate's inverse times each row."""
         steps, damping = self.secants.steps, self.state.damping[:, None, None]
         changes = self.secants.changes + damping * self.secants.guesses
-        inner = steps @ changes.mT
-        curvatures = inner.diagonal(axis1=1, axis2=2)[:, None]
-        inverse = np.linalg.inv(np.triu(inner) + (curvatures == 0) * identity(steps.shape[1]))
-        first_loop = rows @ steps.mT @ inverse.mT
-        middle = self.inverse.times(rows - first_loop @ changes) / (1 + damping)
-        return middle + (first_loop * curvatures - middle @ changes.mT) @ inverse @ steps
+        return inverse_times(rows, steps, changes, lambda X: self.inverse.times(X) / (1 + damping))
 
     def solve(self, first: Array, second: Array, tau_fixed: Array) -> tuple[Array, Array, Array]:
         """As in :class:`.Step`. Woodbury's identity adds the part of the penalties."""

@@ -5,4 +5,6 @@ exact        For small problems: one trust-region subproblem for each channel.
 hessian      Its first and second derivatives. `extra_terms` adds the radar and the residual.
 factored     For large problems: a safe bound that has gradients only, built from `terms`.
 budget       The work that a search may do on a model.
+
+`fixed_precoders` has the rates of `exact` and `factored` as functions of the receivers alone.
 """

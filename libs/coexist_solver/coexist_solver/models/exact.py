@@ -21,6 +21,9 @@ from ..problem import Problem
 from .base import Model
 from .extra_terms import ColumnBall, ColumnMaximum
 
+#: Beyond this cost of a start, many quasi-Newton steps are far quicker than a few of Newton's.
+MOST_NEWTON_COST = 150
+
 
 class ExactPoint(NamedTuple):
     """A `Point`, with what `hessian` needs. The receivers are the links', and then the radar's."""

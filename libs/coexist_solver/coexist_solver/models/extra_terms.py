@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds import kronecker
+from ..bounds.balls import smoothing_variance
 from ..linalg import TINY, Array, Spectrum, hermitian_basis, identity
 from ..problem import Problem
 
@@ -66,6 +67,15 @@ class ColumnBall:
         )
         found = kronecker.maximise(weights, self.sent, self.centre, self.radius, None, smoothing)
         return ColumnMaximum(found.value, axes, found.eigenvalues, found.resolvent, found.error)
+
+    def gradient(self, worst: ColumnMaximum, smoothing: float) -> Array:
+        """The gradient in X alone, as matrices (..., n, n)."""
+        powers, axes = self.sent.values, worst.axes
+        H = self.centre + axes @ worst.error
+        radius = self.smoothing_fraction * self.radius[..., None, None]
+        variance = smoothing_variance(worst.eigenvalues, worst.resolvent, smoothing * radius)
+        further = (axes * (variance @ powers)[..., None, :]) @ axes.conj().mT
+        return ((H * powers) @ H.conj().mT + further) * self.mask
 
     def derivatives(self, worst: ColumnMaximum, smoothing: float) -> tuple[Array, Array]:
         """The gradient (..., n²) and the Hessian in X, in the coordinates of `hermitian_basis`.

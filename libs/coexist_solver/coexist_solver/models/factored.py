@@ -74,8 +74,8 @@ class FactoredModel(Model):
 
     def evaluate(self, x: Array, log_b: Array, smoothing: float) -> FactoredPoint:
         """As in :class:`.Model`."""
-        point, grams = self._without_channels(x, log_b), self._grams(x, smoothing)
-        for receivers, senders, term in self._between_links(point, grams):
+        point, grams = self._without_channels(x, log_b), self.grams(x, smoothing)
+        for receivers, senders, term in self.between_links(grams, point.x, self._weighted(point)):
             self.add_to_rates(point, receivers, term)
             by_v = self._by_v(x, senders, term)
             point.by_x[:, receivers.links, senders.links, :, : senders.M] += by_v
@@ -86,10 +86,10 @@ class FactoredModel(Model):
 
     def curvature(self, point: FactoredPoint, weights: Array, smoothing: float) -> BlockCurvature:
         """For the sum of the values with `weights` (starts, functions)."""
-        grams, of_rates = self._grams(point.x, smoothing), weights[:, self.rows.rates, None, None]
+        grams, of_rates = self.grams(point.x, smoothing), weights[:, self.rows.rates, None, None]
         v = weights[:, self.rows.powers, None, None] * identity(self.M).astype(complex)
         c = of_rates * identity(self.N).astype(complex)
-        for receivers, senders, term in self._between_links(point, grams):
+        for receivers, senders, term in self.between_links(grams, point.x, self._weighted(point)):
             weight = of_rates[:, receivers.links, None]
             v[:, senders.nodes, : senders.M, : senders.M] += (weight * term.curvature()).sum(axis=1)
             heard = weight * term.reversed().curvature()
@@ -102,7 +102,7 @@ class FactoredModel(Model):
 
     def add_radar(self, point: FactoredPoint, grams: Grams) -> None:
         """Add what the links hear of the radar, and the objective."""
-        for receivers, term in self.from_radar(grams, *self._heard) if self._heard else ():
+        for receivers, term in self.from_fixed_radar(grams):
             self.add_to_rates(point, receivers, term)
         objective = self.rows.objective
         point.values[:, objective] += self.radar_noise
@@ -115,7 +115,7 @@ class FactoredModel(Model):
         self, of_links: BlockCurvature, point: FactoredPoint, weights: Array, grams: Grams
     ) -> BlockCurvature:
         """The curvature `of_links`, plus that of :meth:`add_radar`."""
-        for receivers, term in self.from_radar(grams, *self._heard) if self._heard else ():
+        for receivers, term in self.from_fixed_radar(grams):
             in_c = weights[:, receivers.links, None, None, None] * term.reversed().curvature()
             of_links.c[:, receivers.links, :, : receivers.N, : receivers.N] += in_c
         for senders, term in self._to_radar(grams):
@@ -133,6 +133,10 @@ class FactoredModel(Model):
                 Part(problem.upsilon, CC.diagonal, signal, H, radii),
             )
             yield group, Term.maximise(parts, grams.smoothing)
+
+    def from_fixed_radar(self, grams: Grams) -> Iterator[tuple[Group, Term]]:
+        """Those terms for the problem's own radar precoder. There are none if it has none."""
+        return self.from_radar(grams, *self._heard) if self._heard else iter(())
 
     def _to_radar(self, grams: Grams) -> Iterator[tuple[Group, Term]]:
         """The terms of the interference."""
@@ -164,18 +168,22 @@ class FactoredModel(Model):
         by_x[:, powers.start + self.problem.node, links, :, self.columns.v] = v
         return FactoredPoint(x, log_b, values, by_x, 2 * np.expm1(2 * log_b))
 
-    def _between_links(
-        self, point: FactoredPoint, grams: Grams
+    def _weighted(self, point: FactoredPoint) -> Array:
+        """CBᴴ (starts, links, N, d)."""
+        return point.x[..., self.columns.c].mT * np.exp(point.log_b[:, :, None])
+
+    def between_links(
+        self, grams: Grams, x: Array, CB: Array
     ) -> Iterator[tuple[Group, Group, Term]]:
-        """The term of each group of receivers from each group of senders."""
+        """The term of each group of receivers from each group of senders. `CB` is CBᴴ."""
         problem = self.problem
         for receivers, CC in zip(problem.groups, grams.receivers, strict=True):
             for senders, Q in zip(problem.groups, grams.senders, strict=True):
                 pairs, D0 = (receivers.links, senders.nodes), None
                 H, radii = receivers.channels_from(senders, problem.channels), problem.radii[pairs]
                 if receivers is senders:
-                    V, C = self._matrices(point.x, receivers)
-                    wanted = C * np.exp(point.log_b[:, receivers.links, None]) @ V.conj().mT
+                    V = self._matrices(x, receivers)[0]
+                    wanted = CB[:, receivers.links, : receivers.N] @ V.conj().mT
                     D0 = np.zeros((len(V), *H.shape), complex)
                     D0[:, np.arange(len(H)), receivers.node] = wanted
                 uncancelled = receivers.channels_from(senders, self._uncancelled)
@@ -206,7 +214,8 @@ class FactoredModel(Model):
         V, C = (x[:, group.links, :, part].mT for part in (self.columns.v, self.columns.c))
         return V[:, :, : group.M], C[:, :, : group.N]
 
-    def _grams(self, x: Array, smoothing: float) -> Grams:
+    def grams(self, x: Array, smoothing: float) -> Grams:
+        """The spectra of each CCᴴ and Q."""
         grams = Grams([], [], smoothing)
         for group in self.problem.groups:
             (V, C), node = self._matrices(x, group), group.node

@@ -18,6 +18,7 @@ The rest can wait:
     extra_effort         More starts, for an effort above 1.
     warm_start           Starts from an earlier design.
     detection            The radar's guaranteed SNR, by a sequence of these problems.
+    best_receivers       The convex problem that is left when the precoders are given.
 
 Effort is counted, never timed, and the random numbers have fixed seeds, so the same inputs give the
 same design. The tuning constants are empirical, and head each file.

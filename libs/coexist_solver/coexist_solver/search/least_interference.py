@@ -5,7 +5,7 @@ import math
 from ..bounds.floor import interference_floor
 from ..models.base import Model
 from ..models.budget import WorkBudget
-from ..models.exact import ExactModel, newton_cost
+from ..models.exact import MOST_NEWTON_COST, ExactModel, newton_cost
 from ..models.factored import FactoredModel
 from ..problem import Problem, Transceivers
 from ..solution import Solution
@@ -14,9 +14,6 @@ from .extra_effort import refine_all, refine_without_first_stage
 from .phases import Outcome, search, search_further
 from .streams import streams_to_carry
 from .warm_start import starts_near, state_of, with_streams
-
-#: Beyond this cost of a start, many quasi-Newton steps are far quicker than a few of Newton's.
-_MOST_NEWTON_COST = 150
 
 
 def minimise_interference(
@@ -49,7 +46,7 @@ def minimise_interference(
 def model_of(problem: Problem) -> Model:
     """The exact model if Newton's method can afford it, and otherwise the factored one."""
     d = streams_to_carry(problem)
-    kind = ExactModel if newton_cost(problem, d) <= _MOST_NEWTON_COST else FactoredModel
+    kind = ExactModel if newton_cost(problem, d) <= MOST_NEWTON_COST else FactoredModel
     return kind(problem, d)
 
 
