@@ -3,6 +3,7 @@
 from . import cellular, propagation, radar
 from .channels import Channels
 from .design import complexity
+from .design.certify import certify
 from .design.codesign import codesign
 from .design.highest_rate import highest_common_rate
 from .design.result import Design
@@ -21,11 +22,14 @@ from .radar import detection_probability, null_space_projector
 from .scenario import Scenario
 from .studies import summarise, sweep
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Channels",
     "Design",
     "Scenario",
     "cellular",
+    "certify",
     "codesign",
     "complexity",
     "design_transceivers",

@@ -24,11 +24,12 @@ NAMES = [package.name for package in PACKAGES]
 COLAB = {"ipykernel": "6.17.1", "ipython": "7.34.0", "ipywidgets": "7.7.1", "traitlets": "5.7.1"}
 
 USE = """
-import importlib, pkgutil, sys
+import importlib, importlib.metadata, pkgutil, sys
 import coexist_nb as cx
 
 heavy = {"cvxpy", "plotly", "pandas", "h5py", "joblib", "ipywidgets", "scipy.stats"}
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
+assert cx.__version__ == importlib.metadata.version("coexist-nb")
 scenario = cx.Scenario()
 design = cx.design_transceivers(cx.draw_channels(scenario, seed=0), scenario)
 assert design.feasible and design.interference_w > 0

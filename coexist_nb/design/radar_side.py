@@ -24,7 +24,7 @@ _MOST_ANGLES = 2049
 EVERY_ANGLE = (-90.0, 90.0)
 
 
-def radar_precoder_of(channels: Channels, scenario: Scenario, given: Array | None) -> Array | None:
+def radar_precoder_of(channels: Channels, scenario: Scenario, given: Any) -> Array | None:
     """The F through which the cell hears the radar, or None if it does not.
 
     Unless one is `given`, the radar projects. It then leaks only if its channels are uncertain, or

@@ -19,7 +19,7 @@ from . import report
 from .blocked import blocked_users, without_blocked
 from .options import check_inputs
 from .radar_side import checked_sector, linear_mean_snr, mean_snr_beside, radar_precoder_of
-from .result import Design
+from .result import GIVEN, Design
 from .scaling import extent, scale, scale_users
 from .verdict import status_fields
 
@@ -40,27 +40,50 @@ def rechecked(design: Design, channels: Channels, scenario: Scenario) -> Design:
 
     # A user who sends disturbs the others, even if that user asks for no rate.
     sending = design.powers_w > 0
-    rates_bps, interference_w, within_limits = np.zeros(K + J), 0.0, True
+    rates_bps, interference_w = np.zeros(K + J), 0.0
     if sending.any():
         cell = scale_users(sending, channels, scenario, F)
         certificate = certify(cell.problem, report.transceivers_of(design, channels, cell))
         rates_bps[sending] = cell.rates_bps(certificate.rates)
         interference_w = certificate.interference * cell.interference_unit_w
-        within_limits = all(certificate.powers <= cell.problem.power_limits * (1 + _ROUNDING))
-    rates_met = (rates_bps >= scenario.required_rates_bps(K, J) * (1 - RATE_TOLERANCE)).all()
-
-    # A co-design may choose any F, so its floor and its proofs leave the radar out.
-    heard = None if design.objective == "codesign" else F
     now = replace(
         design,
         uplink_rates_bps=rates_bps[:K],
         downlink_rates_bps=rates_bps[K:],
         interference_w=interference_w,
-        **_status_and_floor(bool(rates_met and within_limits), channels, scenario, heard),
     )
+    feasible = not (missed_rates(now, scenario).any() or powers_over_limits(now, scenario))
+
+    # A co-design may choose any F, and given precoders any streams. The floor must allow for that.
+    heard = None if design.objective == "codesign" else F
+    allowed = scenario.replace(streams=None) if design.method == GIVEN else scenario
+    verdict = _status_and_floor(feasible, channels, allowed, heard)
+    if design.method == GIVEN and verdict["status"] == "no design found":
+        verdict["status"] = "not certified"
+    now = replace(now, **verdict)
     if design.mean_snr is None:
         return now
     return replace(now, mean_snr=_mean_snr(design, now, channels, scenario))
+
+
+def missed_rates(design: Design, scenario: Scenario) -> Array:
+    """(K + J,) True for each user whose guaranteed rate is below its target."""
+    targets = scenario.required_rates_bps(
+        len(design.uplink_precoders), len(design.downlink_precoders)
+    )
+    return ~(design.rates_bps >= targets * (1 - RATE_TOLERANCE))
+
+
+def powers_over_limits(design: Design, scenario: Scenario) -> dict[int, tuple[float, float]]:
+    """The power and the limit, in W, of each node over its limit. The base station is node K."""
+    uplink, downlink = np.split(design.powers_w, [len(design.uplink_precoders)])
+    nodes = [(power, scenario.uplink_power_w) for power in uplink]
+    nodes += [(downlink.sum(), scenario.bs_power_w)]
+    return {
+        node: (power, limit)
+        for node, (power, limit) in enumerate(nodes)
+        if power > limit * (1 + _ROUNDING)
+    }
 
 
 def _mean_snr(stored: Design, now: Design, channels: Channels, scenario: Scenario) -> float:

@@ -16,12 +16,17 @@ from .scaling import ScaledCell
 _FIELDS = ("precoders", "receivers", "weights", "rates_bps")
 
 
-def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
-    """The per-user fields of a design in which nobody sends."""
+def silent_fields(
+    channels: Channels, scenario: Scenario, streams: tuple[int, int] | None = None
+) -> dict[str, Any]:
+    """The per-user fields of a design in which nobody sends.
+
+    `streams` are those of the uplink and the downlink. By default each has the most that it may.
+    """
     K, J, M0, N0, M, N, _ = channels.sizes.values()
     fields: dict[str, Any] = {}
-    for side, count, rx, tx in (("uplink", K, N0, M), ("downlink", J, N, M0)):
-        d = min(rx, tx, scenario.streams or rx)
+    for k, (side, count, rx, tx) in enumerate((("uplink", K, N0, M), ("downlink", J, N, M0))):
+        d = streams[k] if streams else min(rx, tx, scenario.streams or rx)
         fields[f"{side}_precoders"] = np.zeros((count, tx, d), complex)
         fields[f"{side}_receivers"] = np.zeros((count, rx, d), complex)
         fields[f"{side}_weights"] = np.tile(np.eye(d, dtype=complex), (count, 1, 1))
@@ -30,10 +35,15 @@ def silent_fields(channels: Channels, scenario: Scenario) -> dict[str, Any]:
 
 
 def per_user_fields(
-    channels: Channels, scenario: Scenario, cell: ScaledCell, found: Transceivers, rates_bps: Array
+    channels: Channels,
+    scenario: Scenario,
+    cell: ScaledCell,
+    found: Transceivers,
+    rates_bps: Array,
+    streams: tuple[int, int] | None = None,
 ) -> dict[str, Any]:
     """The per-user fields of a design, in the shapes of the channels and in physical units."""
-    fields = silent_fields(channels, scenario)
+    fields = silent_fields(channels, scenario, streams)
     U = found.C @ np.linalg.inv(found.B) / np.sqrt(cell.noise_w)[:, None, None]
     for link, user in enumerate(cell.users):
         side, index = _place(user, len(channels.uplink))
@@ -90,15 +100,28 @@ def verdict(
     impossible: Array,
 ) -> str:
     """Why a design fails, given the `users` who fall short and those with `impossible` rates."""
-    short = [
-        f"{_name(user, uplink_users)} {_rate(rate)} of {_rate(target)}"
-        for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)
-    ]
+    short = shortfalls(users, uplink_users, rates_bps, targets_bps)
     if len(impossible):
         names = user_names(impossible, uplink_users)
         reason = f"the target is out of reach for {names}, even with no interference between users"
-        return f"{status.capitalize()}: {reason}. The closest attempt guarantees {_listing(short)}."
-    return f"{status.capitalize()}. The closest attempt guarantees {_listing(short)}."
+        return f"{status.capitalize()}: {reason}. The closest attempt guarantees {short}."
+    return f"{status.capitalize()}. The closest attempt guarantees {short}."
+
+
+def feasible_message(interference_w: float) -> str:
+    """The verdict on a design that passes."""
+    return (
+        "Feasible. Every rate is guaranteed, and the radar receives at most "
+        f"{interference_w:.3g} W."
+    )
+
+
+def shortfalls(users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array) -> str:
+    """The `users` with their rates, as in "uplink user 1 3 Mbit/s of 5 Mbit/s"."""
+    each = zip(users, rates_bps, targets_bps, strict=True)
+    return _listing(
+        [f"{_name(user, uplink_users)} {_rate(r)} of {_rate(target)}" for user, r, target in each]
+    )
 
 
 def user_names(users: Array, uplink_users: int) -> str:

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..common import Array
 
+#: The `method` of a design from :func:`.certify`.
+GIVEN = "given"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
@@ -19,7 +22,8 @@ class Design:
     Attributes:
         feasible: True only if every rate holds for every channel in the error balls (to a relative
             1e-4) and no power limit is exceeded.
-        status: ``"feasible"``, ``"no design found"`` or ``"proved infeasible"``.
+        status: ``"feasible"``, ``"no design found"`` or ``"proved infeasible"``. For precoders
+            that were given to :func:`certify`, ``"not certified"`` takes the place of the second.
         message: The verdict in words, with any user who falls short and that user's rate.
         uplink_precoders: (K, M, d), in √W.
         downlink_precoders: (J, M0, d), in √W.
@@ -37,8 +41,9 @@ class Design:
         history_w: Worst-case interference after each round of the method. For ``"joint"`` all but
             the last are smoothed upper bounds, and a search over F keeps only the last.
         stop_reason: Why the method stopped.
-        method: ``"joint"``, ``"sdp"`` or ``"printed"``.
-        objective: ``"interference"``, ``"detection"``, or ``"codesign"`` from :func:`codesign`.
+        method: ``"joint"``, ``"sdp"``, ``"printed"``, or ``"given"`` from :func:`certify`.
+        objective: ``"interference"``, ``"detection"``, ``"codesign"`` from :func:`codesign`, or
+            ``"none"`` from :func:`certify`.
         seconds: Wall-clock time, certificate included.
         discarded_steps: For ``"sdp"`` and ``"printed"``, whose history never rises: how many
             steps the certificate refused on the way down, because they raised the interference

@@ -57,10 +57,7 @@ def certified_fields(
     )
     status = status_fields(certificate.feasible, len(impossible) > 0, solution.floor * unit_w)
     if certificate.feasible:
-        message = (
-            "Feasible. Every rate is guaranteed, and the radar receives at most "
-            f"{interference_w:.3g} W."
-        )
+        message = report.feasible_message(interference_w)
     else:
         short = certificate.short
         message = report.verdict(

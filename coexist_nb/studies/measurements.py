@@ -29,15 +29,16 @@ def summarise(design: Design, channels: Channels, scenario: Scenario) -> dict[st
 
     The design's stored verdict is not used. The certificate runs again on its precoders, receivers
     and weights, with these channels and this scenario. So a design whose precoders you replaced
-    gets its own numbers. Replace its receivers and weights to match, or its guaranteed rates will
-    be lower than your precoders deserve.
+    gets its own numbers, but with the old receivers, which guarantee less than your precoders
+    deserve. :func:`.certify` finds the receivers that match.
 
     Returns:
         The values of these columns. Where `feasible` is False, they describe the closest attempt.
 
         - ``feasible``: whether every rate is guaranteed and every node keeps its power limit.
         - ``status``, ``interference_w``, ``interference_floor_w``: as in :class:`.Design`. A design
-          that fails here has the status ``"no design found"``, unless every design must fail.
+          that fails here has the status ``"no design found"``, or ``"not certified"`` if it came
+          from :func:`.certify`, unless every design must fail.
         - ``least_rate_bps``: the lowest guaranteed rate of any user, or NaN with no users.
         - ``uplink_power_w``, ``downlink_power_w``: the power sent in each direction, in all.
         - ``rounds``: the length of the design's history.

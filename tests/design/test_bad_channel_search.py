@@ -217,3 +217,15 @@ def test_the_radar_is_judged_with_its_own_precoder_and_needs_no_null_space(anten
 def test_a_bad_radar_precoder_is_named(F, message):
     with pytest.raises(ValueError, match=f"radar_precoder {message}"):
         cx.design_transceivers(cx.draw_channels(cx.Scenario()), cx.Scenario(), radar_precoder=F)
+
+
+@pytest.mark.parametrize(("sizes", "projects"), [(UNEVEN, False), (MIRRORED, True)])
+def test_the_search_never_gets_below_the_rates_that_certify_gives(sizes, projects):
+    with_mmse, channels = example(sizes, projects=projects)
+    V = with_mmse.uplink_precoders, with_mmse.downlink_precoders
+    design = cx.certify(channels, SCENARIO, *V, with_mmse.radar_precoder)
+    assert (design.rates_bps > cx.worst_case(with_mmse, channels, SCENARIO).rates_bps).all()
+    assert (searched(design, channels, SCENARIO, "true_rate") >= design.rates_bps).all()
+    found = searched(design, channels, SCENARIO, "lemma_3")
+    assert (found >= design.rates_bps - 1e-9).all()
+    assert_allclose(found, design.rates_bps, rtol=0.01)
