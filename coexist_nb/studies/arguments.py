@@ -3,7 +3,7 @@
 import inspect
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..design.options import Options
 from ..design.radar_side import WatchedAngles
 from ..propagation import DRAWING_FIELDS, draw_channels
 from ..scenario import Scenario
-from .points import MAX_SOLVES
+from .points import MAX_SOLVES, Point
 
 DRAWS = 100  #: by default
 _MOST_TRIED = 10
@@ -36,29 +36,52 @@ def check_kinds(scenario: Any, draws: Any, workers: Any, client: Any, cache: Any
             raise ValueError(f"{name} must be {allowed}, got {value!r}.")
 
 
-def check_call(measure: Any, options: Mapping[str, Any]) -> bool:
-    """Refuse a function that cannot take the arguments, and say whether it wants the seed."""
-    if "seed" in options:
-        raise ValueError("seed cannot be set: every point uses the seeds 0 to draws - 1.")
+def keyword_defaults(measure: Any) -> dict[str, Any]:
+    """What `measure` takes by name after the channels and the scenario, with any defaults.
+
+    The key "**" is there if it takes any name.
+    """
     try:
         signature = inspect.signature(measure)
-        takes_seed = "seed" in signature.parameters
-        signature.bind("channels", "scenario", **options, **({"seed": 0} if takes_seed else {}))
+        taken = signature.bind_partial("channels", "scenario").arguments
     except TypeError as error:
-        call = ", ".join(["channels", "scenario", *(f"{name}=..." for name in options)])
-        name = getattr(measure, "__name__", "measure")
-        raise ValueError(f"sweep cannot call {name}({call}): {error}.") from None
-    return takes_seed
+        raise _cannot_call(measure, (), error) from None
+    return {
+        "**" if each.kind is each.VAR_KEYWORD else name: (
+            None if each.default is each.empty else each.default
+        )
+        for name, each in signature.parameters.items()
+        if name not in taken and each.kind not in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL)
+    }
 
 
-def check_some_point_runs(
-    scenarios: list[Scenario], sets: list[Channels], options: Options
-) -> None:
-    """Raise the first point's refusal if the method, its solver or the objective takes none."""
+def check_calls(measure: Any, points: list[Point]) -> None:
+    """Refuse a function that cannot take the options of some point."""
+    signature = inspect.signature(measure)
+    seed = {"seed": 0} if "seed" in signature.parameters else {}
+    for names in dict.fromkeys(tuple(point.options) for point in points):
+        if "seed" in names:
+            raise ValueError("seed cannot be set: every point uses the seeds 0 to draws - 1.")
+        try:
+            signature.bind("channels", "scenario", **dict.fromkeys(names), **seed)
+        except TypeError as error:
+            raise _cannot_call(measure, names, error) from None
+
+
+def _cannot_call(measure: Any, names: Iterable[str], error: TypeError) -> ValueError:
+    call = ", ".join(["channels", "scenario", *(f"{name}=..." for name in names)])
+    return ValueError(
+        f"sweep cannot call {getattr(measure, '__name__', 'measure')}({call}): {error}."
+    )
+
+
+def check_some_point_runs(points: list[Point], sets: list[Channels]) -> None:
+    """Refuse any bad option, and raise the first point's refusal if no point can be designed."""
+    checked = [(point.scenario, Options(**point.options)) for point in points]
     refusal = None
     # One set of each size, and a few more in case the refusal turns on a set's values.
     trials = [*{repr(each): each for each in reversed(sets)}.values(), *sets[1:_MOST_TRIED]]
-    for scenario, index in itertools.product(scenarios, range(len(trials) or 1)):
+    for (scenario, options), index in itertools.product(checked, range(len(trials) or 1)):
         try:
             channels = trials[index] if sets else draw_channels(scenario)
             options.scaled(channels, scenario)

@@ -1,7 +1,7 @@
 """One draw of a sweep, as any process runs it."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,12 +42,12 @@ class Job(NamedTuple):
     """What to do with every draw."""
 
     measure: Callable[..., Any]
-    options: Mapping[str, Any]
+    options: Sequence[Mapping[str, Any]]  #: for each point
     takes_seed: bool
 
     def run(self, draw: Draw) -> Outcome:
         """Measure the channels, which are drawn unless given. Only an interrupt is raised."""
-        options = {**self.options, "seed": draw.seed} if self.takes_seed else self.options
+        options = {**self.options[draw.point], **({"seed": draw.seed} if self.takes_seed else {})}
         designs = DrawDesigns(draw.designs or {})
         before = RECALL.set(None if draw.designs is None else designs.recall)
         outcome = Outcome(draw.point, draw.seed, designs=designs.made)

@@ -1,23 +1,46 @@
-"""From a grid or a list of points to checked scenarios."""
+"""From a grid or a list of points to checked scenarios, and options for the swept function."""
 
 import dataclasses
 import difflib
 import itertools
 import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..scenario import Scenario
 
 Points = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
 MAX_SOLVES = 10_000_000
+_FIELDS = [field.name for field in dataclasses.fields(Scenario)]
+#: The table's own columns, which a swept key would overwrite.
+_COLUMNS = ("seed", "set", "drawn", "error")
+
+
+class Point(NamedTuple):
+    """What one point of a sweep sets."""
+
+    scenario: Scenario
+    options: dict[str, Any]  #: its keys that are no field of the scenario
+
+    def value_of(self, key: str, defaults: Mapping[str, Any]) -> Any:
+        """The value of a swept key. An option that this point leaves out has its default."""
+        if key in _FIELDS:
+            return getattr(self.scenario, key)
+        return self.options.get(key, defaults.get(key))
 
 
 def expand(
-    scenario: Scenario, points: Points | None, draws: int, users: Collection[tuple[int, int]] = ()
-) -> tuple[list[str], list[Scenario]]:
-    """The swept fields, and the scenario at each point. Given channels bring their own `users`."""
+    scenario: Scenario,
+    points: Points | None,
+    draws: int,
+    users: Collection[tuple[int, int]],
+    keywords: Collection[str],
+) -> tuple[list[str], list[Point]]:
+    """The swept keys, and each point.
+
+    Given channels bring their own `users`. `keywords` are the keys of `arguments.keyword_defaults`.
+    """
     changes: Iterable[Mapping[str, Any]]
     if points is None or isinstance(points, Mapping):
         axes = {name: _listed(name, values) for name, values in (points or {}).items()}
@@ -32,15 +55,31 @@ def expand(
         raise ValueError(
             f"{count:,} points of {draws:,} draws are more than the limit of {MAX_SOLVES:,} in all."
         )
-    known = [field.name for field in dataclasses.fields(Scenario)]
-    if unknown := [name for name in fields if name not in known]:
-        choices = difflib.get_close_matches(str(unknown[0]), known) or known
-        raise ValueError(f"{unknown[0]!r} is not a field of Scenario. Try {', '.join(choices)}.")
-    scenarios = [scenario.replace(**change) for change in changes]
-    for point in scenarios:
-        for counts in users or [(point.uplink_users, point.downlink_users)]:
-            point.required_rates_bps(*counts)
-    return fields, scenarios
+    for key in fields:
+        _check_key(key, keywords)
+    expanded = [
+        Point(
+            scenario.replace(**{key: value for key, value in change.items() if key in _FIELDS}),
+            {key: value for key, value in change.items() if key not in _FIELDS},
+        )
+        for change in changes
+    ]
+    for at, _ in expanded:
+        for counts in users or [(at.uplink_users, at.downlink_users)]:
+            at.required_rates_bps(*counts)
+    return fields, expanded
+
+
+def _check_key(key: Any, keywords: Collection[str]) -> None:
+    if key in _COLUMNS:
+        raise ValueError(f"{key!r} cannot be swept, since the table has its own column {key!r}.")
+    known = [*_FIELDS, *(name for name in keywords if name not in ("**", *_COLUMNS))]
+    if key not in known and not (isinstance(key, str) and "**" in keywords):
+        choices = difflib.get_close_matches(str(key), known) or known
+        raise ValueError(
+            f"{key!r} is not a field of Scenario. Try {', '.join(choices)}. A key may also name a "
+            "parameter of the function that is swept."
+        )
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..channels import Channels
 from ..design.codesign import codesign
-from ..design.options import Options
 from ..design.transceivers import design_transceivers
 from ..scenario import Scenario
 from . import arguments
 from .cache import Cache
 from .environment import edited_since_import
 from .measurements import FAILED
-from .points import Points, expand
+from .points import Point, Points, expand
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +48,10 @@ def sweep(
         scenario: Gives every field that is not swept.
         points: A dict of lists, such as ``{"rate_bps": [1e6, 1e7], "csi_error": [0, 0.1]}``, for
             every combination. Or a list of dicts, one for each point, for fields that move
-            together. By default the only point is `scenario`.
+            together. By default the only point is `scenario`. A key that is no field of
+            :class:`.Scenario` goes to the function that is swept, in place of any option of that
+            name. So ``{"method": ["joint", "sdp"]}`` compares two methods, and
+            ``{"scheme": ["mine", "paper"]}`` suits a `measure` that takes `scheme`.
         draws: Channel draws at each point.
         channels: Sets of your own, such as those of :func:`.load_channel_sets`, in place of the
             draws. Each is designed on its own at every point. The fields that only shape a draw,
@@ -77,14 +79,14 @@ def sweep(
             `measure` if there is one.
 
     Returns:
-        A row for each point and draw, in that order. The columns are the swept fields, ``seed``,
+        A row for each point and draw, in that order. The columns are the swept keys, ``seed``,
         the measurements, and ``error``, which is missing (``isna()``) unless the draw failed.
         With `channels`, the column ``set`` gives each set's index, which serves as its seed too,
         and ``drawn`` names the arrays that were drawn to complete it, if any set has those.
         Save it with ``table.to_csv(path, index=False)``.
 
     Raises:
-        ValueError: Before any work, for an unknown field, a bad value, a bad option, or a method
+        ValueError: Before any work, for an unknown key, a bad value, a bad option, or a method
             that can take none of the points.
     """
     from tqdm import tqdm
@@ -96,13 +98,17 @@ def sweep(
     sets = [] if channels is None else arguments.checked_sets(channels, draws)
     draws = len(sets) or draws
     users = {(len(each.uplink), len(each.downlink)) for each in sets}
-    fields, scenarios = expand(scenario, points, draws, users)
-    if sets and measure in (None, design_transceivers, codesign):
-        arguments.check_fields_matter(fields)
-    takes_seed = arguments.check_call(design_transceivers if measure is None else measure, options)
+    function = design_transceivers if measure is None else measure
+    defaults = arguments.keyword_defaults(function)
+    keys, expanded = expand(scenario, points, draws, users, defaults)
+    expanded = [Point(at, options | own) for at, own in expanded]
+    if sets and function in (design_transceivers, codesign):
+        arguments.check_fields_matter(keys)
+    arguments.check_calls(function, expanded)
     if measure is None:
-        arguments.check_some_point_runs(scenarios, sets, Options(**options))
-    job = Job(measure or design_transceivers, options, takes_seed)
+        arguments.check_some_point_runs(expanded, sets)
+    job = Job(function, [point.options for point in expanded], "seed" in defaults)
+    scenarios = [point.scenario for point in expanded]
     store = None if cache is None else _open_cache(cache)
 
     def load(draw: Draw) -> Draw:
@@ -129,7 +135,8 @@ def sweep(
             f"The first gave {errors[0]}",
             stacklevel=2,
         )
-    return _table(fields, scenarios, sets, sorted(outcomes), FAILED if measure is None else {})
+    swept = [{key: point.value_of(key, defaults) for key in keys} for point in expanded]
+    return _table(swept, sets, sorted(outcomes), FAILED if measure is None else {})
 
 
 def _open_cache(folder: str | os.PathLike[str]) -> Cache | None:
@@ -144,8 +151,7 @@ def _open_cache(folder: str | os.PathLike[str]) -> Cache | None:
 
 
 def _table(
-    fields: list[str],
-    scenarios: list[Scenario],
+    swept: list[dict[str, Any]],
     sets: list[Channels],
     outcomes: list[Outcome],
     failed: dict[str, Any],
@@ -154,8 +160,8 @@ def _table(
 
     rows, errors, any_drawn = [], [], any(each.drawn for each in sets)
     for outcome in outcomes:
-        swept = {field: getattr(scenarios[outcome.point], field) for field in fields}
-        where = swept | dict.fromkeys(["set", "seed"] if sets else ["seed"], outcome.seed)
+        names = ["set", "seed"] if sets else ["seed"]
+        where = swept[outcome.point] | dict.fromkeys(names, outcome.seed)
         if any_drawn:
             where["drawn"] = " ".join(sets[outcome.seed].drawn)
         for measured in json.loads(outcome.rows) or [failed]:
