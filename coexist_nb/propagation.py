@@ -9,6 +9,8 @@ import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Complex
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +27,7 @@ BS: Node = ("bs", 0)
 RADAR: Node = ("radar", 0)
 
 _KINDS = ("bs", "radar", "uplink", "downlink")
+_FARTHEST_M = 1e9
 _POSITION, _PATH, _FADING = range(3)
 _SIZE_FIELDS = {
     "K": "uplink_users",
@@ -40,6 +43,7 @@ DRAWING_FIELDS = {
     *_SIZE_FIELDS.values(),
     *"cell_radius_m radar_distance_m reference_distance_m los_exponent nlos_exponent".split(),
     *"los_shadowing_db nlos_shadowing_db los_range_m los_decay_m rician_factor".split(),
+    "los_rician_factor",
     "self_interference_gain_db",
 }
 
@@ -104,9 +108,9 @@ class Layout:
         uplink: The uplink users' nodes.
         downlink: The downlink users' nodes.
         corners_m: The hexagon's six corners as x + jy, with the base station at 0.
-        positions_m: x + jy of every node. Change one, and its path losses follow while its fading
-            stays. A path can also become clear or blocked, as that chance depends on its length.
-            The keys are nodes, such as ``("radar", 0)``, and any other key is refused.
+        positions_m: x + jy of every node. Change one, and its path losses and rays follow while its
+            fading stays. A path can also become clear or blocked, as that chance depends on its
+            length. The keys are nodes, such as ``("radar", 0)``, and any other key is refused.
     """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
@@ -135,7 +139,11 @@ class Layout:
         return Path(distance, clear, shadowing, loss)
 
     def channel(self, receiver: Node, sender: Node) -> Array:
-        """The channel matrix between two nodes: Rayleigh, or Rician from the BS to itself."""
+        """The channel matrix between two nodes.
+
+        It has Rayleigh fading, to which a path with line of sight adds a ray if the scenario's
+        `los_rician_factor` is above 0. From the base station to itself it is Rician.
+        """
         scenario = self._scenario
         antennas = {BS: scenario.bs_antennas, RADAR: scenario.radar_antennas}
         rows, columns = (antennas.get(node, scenario.user_antennas) for node in (receiver, sender))
@@ -147,7 +155,14 @@ class Layout:
                 1 + scenario.rician_factor
             )
             return rician * 10 ** (scenario.self_interference_gain_db / 20)
-        return fading * 10 ** (-self.path(receiver, sender).loss_db / 20)
+        path = self.path(receiver, sender)
+        if path.line_of_sight and scenario.los_rician_factor:
+            ray = np.outer(
+                self._steering(receiver, sender, rows), self._steering(sender, receiver, columns)
+            )
+            scattered = 1 / (1 + scenario.los_rician_factor)
+            fading = np.sqrt(1 - scattered) * ray + np.sqrt(scattered) * fading
+        return fading * 10 ** (-path.loss_db / 20)
 
     def channels(self) -> Channels:
         """Every channel, for the nodes where they now stand."""
@@ -167,13 +182,24 @@ class Layout:
             radar_to_downlink=np.reshape([channel(j, RADAR) for j in down], (-1, u, r)),
         )
 
+    def _steering(self, node: Node, towards: Node, antennas: int) -> Array:
+        """The steering vector of a node's array, which lies along the y axis, towards another."""
+        scenario, offset = self._scenario, self.positions_m[towards] - self.positions_m[node]
+        sine = offset.imag / abs(offset) if offset else 0.0
+        spacing = scenario.element_spacing_wavelengths if node == RADAR else 0.5
+        return np.exp(scenario.steering_sign * 2j * np.pi * spacing * sine * np.arange(antennas))
+
     def _stream(self, purpose: int, *nodes: Node) -> np.random.Generator:
         key = [purpose] + [part for kind, index in nodes for part in (_KINDS.index(kind), index)]
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
 
 def draw_channels(
-    scenario: Scenario, seed: int = 0, *, given: Mapping[str, ArrayLike] | Channels | None = None
+    scenario: Scenario,
+    seed: int = 0,
+    *,
+    given: Mapping[str, ArrayLike] | Channels | None = None,
+    positions_m: Mapping[Node, complex] | None = None,
 ) -> Channels:
     """Drop users in the cell and draw every channel. The same seed gives the same draw.
 
@@ -184,9 +210,12 @@ def draw_channels(
             drawn, and the result's `drawn` names them. The sizes of the given arrays replace the
             scenario's. The drawn users stand at random, wherever those of the given arrays stood.
             For a :class:`.Channels`, those of its arrays that were drawn are drawn again.
+        positions_m: Where some nodes stand, as x + jy, such as ``{("radar", 0): 100 + 5j,
+            ("uplink", 1): -20j}``. The base station is ``("bs", 0)``, at 0 unless it is moved, and
+            users count from 0. The other nodes, and all the fading, stay as the seed has them.
     """
     if given is None:
-        return Layout(scenario, seed).channels()
+        return _placed(scenario, seed, positions_m).channels()
     if isinstance(given, Channels):
         given = {name: H for name, H in vars(given).items() if name not in given.drawn}
     if not isinstance(given, Mapping) or given.keys() - AXES.keys():
@@ -195,8 +224,29 @@ def draw_channels(
             f"{reprlib.repr(list(given) if isinstance(given, Mapping) else given)}."
         )
     arrays = {name: checked_gains(name, value) for name, value in given.items()}
-    rest = draw_rest(arrays, scenario, seed)
+    if positions_m and len(arrays) == len(AXES):
+        raise ValueError("positions_m has no effect, since every array is given and none is drawn.")
+    rest = draw_rest(arrays, scenario, seed, positions_m)
     return marked_as_drawn(Channels(**arrays, **rest), rest)
+
+
+def _placed(scenario: Scenario, seed: int, positions_m: Any) -> Layout:
+    """The layout of a seed, with the nodes of `positions_m` moved."""
+    layout = Layout(scenario, seed)
+    if not isinstance(positions_m, Mapping | None):
+        raise ValueError(
+            "positions_m must be a dict such as {('radar', 0): 100 + 5j}, got "
+            f"{reprlib.repr(positions_m)}."
+        )
+    for node, position in (positions_m or {}).items():
+        is_number = isinstance(position, Complex) and not isinstance(position, bool)
+        if not (is_number and abs(position) <= _FARTHEST_M):
+            raise ValueError(
+                f"positions_m[{node!r}] must be one number x + 1j*y, within {_FARTHEST_M:g} m of "
+                f"0, got {reprlib.repr(position)}."
+            )
+        layout.positions_m[node] = complex(position)
+    return layout
 
 
 def sizes_in(scenario: Scenario) -> dict[str, int]:
@@ -204,7 +254,9 @@ def sizes_in(scenario: Scenario) -> dict[str, int]:
     return {letter: getattr(scenario, field) for letter, field in _SIZE_FIELDS.items()}
 
 
-def draw_rest(given: Mapping[str, Array], scenario: Scenario, seed: int) -> dict[str, Array]:
+def draw_rest(
+    given: Mapping[str, Array], scenario: Scenario, seed: int, positions_m: Any = None
+) -> dict[str, Array]:
     """The arrays that are not `given`, for the users and the antennas of those that are."""
     sizes = sizes_in(scenario) | sizes_of(given)
     if len(given) == len(AXES):
@@ -213,7 +265,7 @@ def draw_rest(given: Mapping[str, Array], scenario: Scenario, seed: int) -> dict
     largest = {
         _SIZE_FIELDS[letter]: sizes[letter] for letter in sorted(sizes, key=sizes.__getitem__)
     }
-    whole = Layout(scenario.replace(**largest), seed).channels()
+    whole = _placed(scenario.replace(**largest), seed, positions_m).channels()
     rest = {
         name: getattr(whole, name)[tuple(slice(sizes[letter]) for letter in AXES[name])]
         for name in AXES

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -42,7 +43,8 @@ class _Range:
         if isinstance(value, Real) and not isinstance(value, bool):
             number: Any = value
             if self.low <= number <= self.high and not (self.whole and number % 1):
-                return int(number) if self.whole else float(number)
+                with suppress(OverflowError):  # An int may be too large for a float.
+                    return int(number) if self.whole else float(number)
         kind = "a whole number" if self.whole else "a number"
         hint = " For one rate per user, set uplink_rate_bps and downlink_rate_bps."
         raise ValueError(
@@ -108,6 +110,9 @@ class Scenario:
         nlos_shadowing_db: The same without it.
         los_range_m: Paths up to this length have line of sight (*ours*: 3GPP street canyon).
         los_decay_m: Decay length of that probability on longer paths (*ours*: the same model).
+        los_rician_factor: The power of a direct ray over that of the Rayleigh fading, on a path
+            with line of sight. The paper has no ray, and ``math.inf`` leaves the ray alone. Every
+            array lies along the y axis, and those of the cell have a spacing of half a wavelength.
         rician_factor: K_R of the self-interference channel.
         self_interference_gain_db: Mean power gain of that channel.
         radar_power_dbw: P_R, per radar antenna before projection (*ours*: about 30 W).
@@ -161,6 +166,7 @@ class Scenario:
     nlos_shadowing_db: float = _field(8.1, 0, 30)
     los_range_m: float = _field(18.0, 0, 1e8)
     los_decay_m: float = _field(36.0, 1e-3, 1e8)
+    los_rician_factor: float = _field(0.0, 0, math.inf)
     rician_factor: float = _field(1.0, 0, 1e12)
     self_interference_gain_db: float = _field(0.0, -math.inf, 100)
 

@@ -61,7 +61,8 @@ def test_it_is_a_frozen_value_of_plain_numbers():
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, "1", True, 1j, 10**400], ids=lambda x: str(x)[:4])
 def test_every_field_refuses_what_is_not_a_finite_number(bad):
-    for name in FIELDS:
+    may_be_infinite = {"los_rician_factor"} if bad is np.inf else set()
+    for name in {*FIELDS} - may_be_infinite:
         with pytest.raises(ValueError, match=f"^{name} must be"):
             Scenario(**{name: bad})
 

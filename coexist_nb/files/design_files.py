@@ -24,7 +24,13 @@ _DIMENSIONS = {"projector": 2, "radar_precoder": 2, "history_w": 1, "sector_deg"
     for name, count in (("precoders", 3), ("receivers", 3), ("weights", 3), ("rates_bps", 1))
 }
 #: The format version that each later field of a scenario needs. It is not written at its default.
-_LATER_SETTINGS = {"radar_to_cell_error": 3, "cancellation_error": 3, "steering_sign": 4}
+#: An earlier release refuses a field that it does not know, so a new field needs no new version.
+_LATER_SETTINGS = {
+    "radar_to_cell_error": 3,
+    "cancellation_error": 3,
+    "steering_sign": 4,
+    "los_rician_factor": 1,
+}
 
 
 class SavedDesign(NamedTuple):
@@ -54,11 +60,11 @@ def save_design(
     JSON text, ``projector`` and a format version. If the save fails, an existing file stays as it
     was.
 
-    JSON has no infinity, so a scenario field of −∞ dB is stored as the string ``"-inf"``. Such a
-    file has format version 2. A file has version 3 if the design comes from :func:`codesign` or has
-    a `radar_precoder`, or if `radar_to_cell_error` or `cancellation_error` is above 0. It has
-    version 4 if `steering_sign` is +1. Any other has version 1. A release refuses the versions that
-    are newer than itself.
+    JSON has no infinity, so an infinite field is stored as the string ``"-inf"`` or ``"inf"``.
+    Such a file has format version 2. A file has version 3 if the design comes from :func:`codesign`
+    or has a `radar_precoder`, or if `radar_to_cell_error` or `cancellation_error` is above 0. It
+    has version 4 if `steering_sign` is +1. Any other has version 1. A release refuses the versions
+    and the scenario fields that are newer than itself.
 
     Args:
         design: The design.
@@ -76,7 +82,9 @@ def save_design(
         for key, value in dataclasses.asdict(scenario).items()
         if key not in _LATER_SETTINGS or value != getattr(Scenario, key)
     }
-    infinite = {key: "-inf" for key, value in settings.items() if value == -math.inf}
+    infinite = {
+        key: str(value) for key, value in settings.items() if value in (-math.inf, math.inf)
+    }
     arrays["scenario"] = json.dumps(settings | infinite, allow_nan=False)
     if projector is not None:
         P = arrays["projector"] = np.asarray(projector)
@@ -158,5 +166,5 @@ def _scenario(text: str) -> Scenario:
             f"scenario has the field {min(map(str, unknown))}, which this release does not know. "
             "Upgrade coexist-nb to open it."
         )
-    values |= {key: -math.inf for key, value in values.items() if value == "-inf"}
+    values |= {key: float(value) for key, value in values.items() if value in ("-inf", "inf")}
     return Scenario(**values)

@@ -107,6 +107,16 @@ def test_the_scenario_is_strict_json(tmp_path, suffix, gain_db, text, version):
     assert load_design(path).scenario == scenario
 
 
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize(("factor", "text"), [(0, None), (10, 10), (np.inf, "inf")])
+def test_the_rician_factor_is_stored_only_if_it_is_set(tmp_path, suffix, factor, text):
+    path, scenario = tmp_path / f"d{suffix}", Scenario(los_rician_factor=factor)
+    save_design(Design(**design_fields()), path, scenario=scenario)
+    fields = json.loads(stored(path)["scenario"].item(), parse_constant=pytest.fail)
+    assert fields.get("los_rician_factor") == text
+    assert load_design(path).scenario == scenario
+
+
 def edited(tmp_path, **changes):
     with np.load(DATA / "version1_design.npz") as file:
         np.savez(tmp_path / "d.npz", **dict(file) | changes)
