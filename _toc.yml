@@ -19,6 +19,7 @@ parts:
       - file: book/10_codesign
       - file: book/11_joint_method
       - file: book/12_real_radars
+      - file: book/13_space_or_time
   - caption: Reference
     chapters:
       - file: book/errata

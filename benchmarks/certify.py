@@ -55,7 +55,8 @@ def measure(scenario: cx.Scenario, seed: int) -> list[float]:
     own, others = (design.uplink_precoders, design.downlink_precoders), []
     for V in own:
         beams = rng.standard_normal((*V.shape, 2)) @ [1, 1j]
-        others += [beams * (np.linalg.matrix_norm(V) / np.linalg.matrix_norm(beams))[:, None, None]]
+        norms = [np.linalg.norm(X, axis=(1, 2), keepdims=True) for X in (V, beams)]
+        others += [beams * norms[0] / norms[1]]
     judged, at_random = (
         cx.certify(channels, scenario, *own),
         cx.certify(channels, scenario, *others),

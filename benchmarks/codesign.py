@@ -29,10 +29,6 @@ from coexist_solver.search.starts import redrawn_beams
 cp: Any = cvxpy  # Its type hints leave out most of its functions.
 #: The search was tuned on lower seeds.
 FIRST_SEED = 3000
-#: The share of the time in which the radar sends, for a cell that skips its pulses.
-DUTY_CYCLE = 0.1
-#: The schemes that a co-design tries itself, and those that it does not.
-CANDIDATES, RIVALS = ("projection", "no projection"), ("scaled projection", "skipping pulses")
 _CLOSE = cx.Scenario.close_radar()
 KINDS = {
     "defaults, ζ = 0.1": cx.Scenario(radar_to_cell_error=0.1),
@@ -130,22 +126,16 @@ def multi_start_db(channels: cx.Channels, scenario: cx.Scenario, count: int, kep
 
 
 def gains(channels: cx.Channels, scenario: cx.Scenario) -> dict[str, float]:
-    """The loss of each scheme. Scaled projection radiates the same power as the co-design."""
-    whole, both = np.eye(scenario.radar_antennas), cx.codesign(channels, scenario)
-    fixed = {"no projection": whole}
-    if len(channels.radar_to_cell) < len(whole):
-        P = fixed["projection"] = cx.null_space_projector(channels.radar_to_cell)
-        radiated = np.linalg.norm(np.asarray(both.radar_precoder))
-        fixed["scaled projection"] = P * radiated / np.linalg.norm(P)
+    """The loss of the co-design, and of the fixed radars that are among its own candidates."""
+    fixed = {"no projection": np.eye(scenario.radar_antennas)}
+    if len(channels.radar_to_cell) < scenario.radar_antennas:
+        fixed["projection"] = cx.null_space_projector(channels.radar_to_cell)
     designs = {
         k: cx.design_transceivers(channels, scenario, radar_precoder=fixed[k]) for k in fixed
     }
-    # A cell that skips the pulses never hears the radar, and sends faster between them.
-    between = scenario.replace(rate_bps=scenario.rate_bps / (1 - DUTY_CYCLE), radar_to_cell_error=0)
-    skipping = replace(cx.design_transceivers(channels, between), radar_precoder=whole)
     return {
         name: loss_db(design, np.asarray(design.radar_precoder), channels, scenario)
-        for name, design in (designs | {"skipping pulses": skipping, "co-design": both}).items()
+        for name, design in (designs | {"co-design": cx.codesign(channels, scenario)}).items()
     }
 
 
@@ -175,12 +165,12 @@ def main() -> None:
     print("|---|---|--:|--:|--:|--:|")
     for kind, scenario in KINDS.items():
         table = cx.sweep(scenario, draws=arguments.draws, measure=gains, progress=False)
-        for scheme in (*CANDIDATES, *RIVALS, "co-design"):
+        for scheme in ("projection", "no projection", "co-design"):
             if scheme in table and len(losses := table[scheme][np.isfinite(table[scheme])]):
                 gain = (losses - table["co-design"][losses.index]).agg(["median", "min"])
                 numbers = f"{losses.median():.2f} | {losses.max():.2f} | {gain['median']:z.2f}"
                 print(f"| {kind} | {scheme} | {len(losses)} | {numbers} |", flush=True)
-                if scheme in CANDIDATES and gain["min"] < -1e-6:
+                if gain["min"] < -1e-6:
                     print(f"The co-design is worse than this on some draw, by {-gain['min']} dB.")
 
     print("\n| check | feasible | within 0.05 dB | within 0.2 dB | worst excess (dB) |")
