@@ -27,7 +27,7 @@ _LARGEST_ENTRY = 1e12  #: In √W. It is a hundred times the root of the highest
 #: About how many copies of the filters and weights the search for them holds.
 _COPIES = 64
 #: If no rate reaches this fraction of its target, the message asks about units.
-_SUSPICIOUS_FRACTION = 0.01
+_SUSPICIOUS_FRACTION = 0.1
 _UNITS = "Precoders are in √W, so a user who sends p watts needs a precoder of norm √p."
 
 
@@ -55,7 +55,8 @@ def certify(
         uplink_precoders: (K, M, d) in √W, or a list of K matrices, each with a row for each of the
             user's antennas and a column for each of its streams. A zero precoder has the rate 0.
         downlink_precoders: (J, M0, d) in √W, or a list of J matrices.
-        radar_precoder: F (R, R), as in :func:`design_transceivers`.
+        radar_precoder: F (R, R), as in :func:`design_transceivers`. Only the cell has power limits,
+            so F may have any scale. The message says if it radiates more than the identity.
 
     Returns:
         The design, with the guaranteed rates, the worst-case interference and the floor. If a rate
@@ -91,7 +92,7 @@ def certify(
     design = rechecked(design, channels, scenario)
     return replace(
         design,
-        message=_message(design, scenario),
+        message=_message(design, scenario) + _radar_remark(F),
         history_w=np.array([design.interference_w]),
         seconds=time.perf_counter() - started,
     )
@@ -140,8 +141,8 @@ def _message(design: Design, scenario: Scenario) -> str:
         ]
     targets = scenario.required_rates_bps(K, len(design.downlink_precoders))
     if len(short := np.flatnonzero(missed_rates(design, scenario))):
-        listed = report.shortfalls(short, K, design.rates_bps[short], targets[short])
-        sentences += [f"A rate is missed: the certificate guarantees {listed}."]
+        listed = report.shortfalls(short, K, design.rates_bps[short], targets[short], " gets")
+        sentences += [f"A rate is missed: by the certificate, {listed}."]
         if design.status == "proved infeasible":
             sentences += ["No precoders within the power limits can meet these targets."]
         elif design.powers_w[short].all():
@@ -150,3 +151,13 @@ def _message(design: Design, scenario: Scenario) -> str:
     if over or (asking.any() and all((design.rates_bps < _SUSPICIOUS_FRACTION * targets)[asking])):
         sentences += [_UNITS]
     return " ".join(sentences)
+
+
+def _radar_remark(F: Array | None) -> str:
+    """A sentence for a radar that radiates more than with F = I, as when F is given in √W."""
+    if F is None or (ratio := np.linalg.norm(F) ** 2 / len(F)) < 1.001:
+        return ""
+    return (
+        f" The radar radiates {ratio:.4g} times as much as with F = I. F has no unit, since "
+        "radar_power_dbw gives the power."
+    )

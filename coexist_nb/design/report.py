@@ -116,11 +116,15 @@ def feasible_message(interference_w: float) -> str:
     )
 
 
-def shortfalls(users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array) -> str:
-    """The `users` with their rates, as in "uplink user 1 3 Mbit/s of 5 Mbit/s"."""
-    each = zip(users, rates_bps, targets_bps, strict=True)
+def shortfalls(
+    users: Array, uplink_users: int, rates_bps: Array, targets_bps: Array, verb: str = ""
+) -> str:
+    """The `users` with their rates, as in "uplink user 1 gets 3 Mbit/s of 5 Mbit/s"."""
     return _listing(
-        [f"{_name(user, uplink_users)} {_rate(r)} of {_rate(target)}" for user, r, target in each]
+        [
+            f"{_name(user, uplink_users)}{verb} {_rate(rate)} of {_rate(target)}"
+            for user, rate, target in zip(users, rates_bps, targets_bps, strict=True)
+        ]
     )
 
 

@@ -170,7 +170,7 @@ def test_a_zero_precoder_has_no_rate(own):
     uplink, downlink = precoders_of(own)
     judged = cx.certify(CHANNELS, CLOSE, uplink * [[[0]], [[1]]], downlink)
     assert judged.rates_bps[0] == 0 and (judged.rates_bps[1:] > 0.9999e8).all()
-    assert not judged.feasible and "uplink user 1 0 bit/s of 100 Mbit/s" in judged.message
+    assert not judged.feasible and "uplink user 1 gets 0 bit/s of 100 Mbit/s" in judged.message
     silent = cx.certify(CHANNELS, CLOSE, 0 * uplink, np.zeros((2, 2, 0)))
     assert not silent.rates_bps.any() and silent.interference_w == 0 and not silent.feasible
     assert cx.certify(CHANNELS, CLOSE.replace(rate_bps=0), 0 * uplink, 0 * downlink).feasible
@@ -241,3 +241,12 @@ def test_the_radar_precoder_means_what_it_does_in_a_design(own):
     leaking = cx.certify(CHANNELS, uncertain, *V)
     assert_allclose(leaking.radar_precoder, cx.null_space_projector(CHANNELS.radar_to_cell))
     assert not leaking.feasible and cx.certify(CHANNELS, uncertain, *V, np.zeros((8, 8))).feasible
+
+
+def test_watts_in_place_of_amplitudes_and_a_loud_radar_are_remarked_on(own):
+    squared = [V * np.linalg.matrix_norm(V)[:, None, None] for V in precoders_of(own)]
+    assert "in √W" in cx.certify(CHANNELS, CLOSE, *squared).message
+    P = cx.null_space_projector(CHANNELS.radar_to_cell)
+    equal, louder = (cx.certify(CHANNELS, CLOSE, *precoders_of(own), x * P) for x in (2, 4))
+    assert "radiates" not in equal.message
+    assert louder.feasible and "radiates 4 times" in louder.message
