@@ -56,9 +56,10 @@ def rechecked(design: Design, channels: Channels, scenario: Scenario) -> Design:
 
     # A co-design may choose any F, and given precoders any streams. The floor must allow for that.
     heard = None if design.objective == "codesign" else F
-    allowed = scenario.replace(streams=None) if design.method == GIVEN else scenario
+    given = design.method == GIVEN
+    allowed = scenario.replace(streams=None) if given and scenario.streams else scenario
     verdict = _status_and_floor(feasible, channels, allowed, heard)
-    if design.method == GIVEN and verdict["status"] == "no design found":
+    if given and verdict["status"] == "no design found":
         verdict["status"] = "not certified"
     now = replace(now, **verdict)
     if design.mean_snr is None:

@@ -44,9 +44,8 @@ def scale_users(
     users: Array | bool, channels: Channels, scenario: Scenario, F: Array | None = None
 ) -> ScaledCell:
     """:func:`scale` for those of the K + J `users` that are True, whatever rates they ask for."""
-    K, J = len(channels.uplink), len(channels.downlink)
-    uplink, downlink = np.split(np.ones(K + J) * users, [K])
-    return scale(channels, scenario.replace(uplink_rate_bps=uplink, downlink_rate_bps=downlink), F)
+    rates = np.ones(len(channels.uplink) + len(channels.downlink)) * users
+    return _scale(channels, scenario, rates, F)
 
 
 def scale(channels: Channels, scenario: Scenario, F: Array | None = None) -> ScaledCell:
@@ -54,8 +53,12 @@ def scale(channels: Channels, scenario: Scenario, F: Array | None = None) -> Sca
 
     The radar is heard only through a precoder F: see :func:`.radar_side.radar_precoder_of`.
     """
-    K, J, M0, N0, _, _, R = channels.sizes.values()
-    rates = scenario.required_rates_bps(K, J)
+    rates = scenario.required_rates_bps(len(channels.uplink), len(channels.downlink))
+    return _scale(channels, scenario, rates, F)
+
+
+def _scale(channels: Channels, scenario: Scenario, rates: Array, F: Array | None) -> ScaledCell:
+    K, _, M0, N0, _, _, R = channels.sizes.values()
     users = np.flatnonzero(rates > 0)
     senders, node = np.unique(np.minimum(users, K), return_inverse=True)
     up, from_user = users < K, senders < K

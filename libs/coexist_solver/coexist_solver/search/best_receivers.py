@@ -42,7 +42,7 @@ class _Search:
     def __init__(self, model: ReceiverModel) -> None:
         self.model, links = model, len(model.start)
         self.x = model.start.view(float).reshape(links, -1).copy()
-        self.steps, self.changes = np.zeros((2, links, _MEMORY, self.x.shape[1]))
+        self.steps, self.changes = np.zeros((2, links, 0, self.x.shape[1]))
 
     def as_unknowns(self, x: Array) -> Array:
         return x.view(complex).reshape(self.model.start.shape)
@@ -71,6 +71,9 @@ class _Search:
         return value, 2 * half_gradient.view(float).reshape(x.shape)
 
     def _remember(self, step: Array, change: Array) -> None:
+        """Add a row to the memory. For a link that showed no curvature it is zero, and unused."""
         curved = np.vecdot(step, change) > _LEAST_CURVATURE * np.vecdot(step, step)
-        for memory, new in (self.steps, step), (self.changes, change):
-            memory[curved] = np.concatenate([memory[curved, 1:], new[curved, None]], axis=1)
+        self.steps, self.changes = (
+            np.concatenate([memory[:, 1 - _MEMORY :], (new * curved[:, None])[:, None]], axis=1)
+            for memory, new in ((self.steps, step), (self.changes, change))
+        )
