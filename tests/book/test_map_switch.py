@@ -53,7 +53,7 @@ def test_the_beam_the_rates_and_the_readout_follow_the_switch(browser, site):
         readout, projection_db, projected, rates = switched(explorer, "Projects")
         assert readout == start and rates == [200] * 4
         assert "of which 2.0 dB is because it radiates 62.5% of its power" in readout
-        assert max(codesign_db, skipping_db) < projection_db - 1
+        assert codesign_db < skipping_db < projection_db - 1
         assert projected.mean() < designed.mean() < whole.mean()
     assert not faults
 
